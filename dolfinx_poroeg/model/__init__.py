@@ -1,0 +1,1 @@
+"""What the user states: material, conditions and regions."""

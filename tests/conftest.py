@@ -1,0 +1,22 @@
+import os
+from pathlib import Path
+
+from mpi4py import MPI
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of meshes and tables from PyLith, GEOS and RHEA."""
+    folder = os.environ.get("POROEG_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("needs other codes' data: set POROEG_DATA (see docs/verification.md)")
+    return Path(folder)
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """An empty folder, the same on every process."""
+    yield MPI.COMM_WORLD.bcast(tmp_path)
+    MPI.COMM_WORLD.barrier()
