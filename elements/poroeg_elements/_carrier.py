@@ -1,0 +1,71 @@
+"""An element whose basis is given by a UFL pullback. All use of Basix's private API is here."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+
+import basix.ufl
+import ufl
+from ufl.core.expr import Expr
+
+from poroeg_elements._cells import require_flat
+
+type Element = basix.ufl._ElementBase
+
+
+class Pullback(ufl.pullback.AbstractPullback):
+    """Turns a carrier's reference value into the physical field."""
+
+    is_identity = False
+    family: str
+    rank: int
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}()"
+
+    def physical_value_shape(self, element: Element, domain: ufl.Mesh) -> tuple[int, ...]:
+        # UFL asks for the shape whenever a function is made, and shows an element no mesh sooner.
+        require_flat(domain, self.family)
+        return (domain.geometric_dimension,) * self.rank
+
+    def apply(self, expr: Expr, domain: ufl.Mesh | None = None) -> Expr:
+        return self.field(expr, domain or ufl.domain.extract_unique_domain(expr))
+
+    @abstractmethod
+    def field(self, reference: Expr, domain: ufl.Mesh) -> Expr:
+        """The physical field that has this reference value."""
+
+
+class Carrier(basix.ufl._MixedElement):
+    """DOLFINx numbers the DOFs of the parts, and the pullback gives them their meaning.
+
+    Being mixed also makes DOLFINx's own `interpolate` and `eval`, which know nothing of the
+    pullback, raise.
+    """
+
+    def __init__(self, parts: Sequence[Element], pullback: Pullback) -> None:
+        super().__init__(list(parts))
+        self._pullback = pullback
+        self._repr = f"{pullback.family}({self.cell_type.name})"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Carrier) and repr(other) == repr(self)
+
+    def __hash__(self) -> int:
+        return hash(self._repr)
+
+
+class DofCarrier(Carrier):
+    """A carrier whose reference value is the cell's vector of DOFs, and has no shape functions."""
+
+    def __init__(self, parts: Sequence[Element], pullback: Pullback, degree: int) -> None:
+        super().__init__(parts, pullback)
+        self._reference_value_shape = (self.dim,)
+        self._superdegree = degree
+        self._one = basix.ufl.element("DG", self.cell_type, 0)
+
+    def get_component_element(self, flat_component: int) -> tuple[Element, int, int]:
+        return self._one, flat_component, 1
+
+    @property
+    def embedded_superdegree(self) -> int:
+        return self._superdegree
