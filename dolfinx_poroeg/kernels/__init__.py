@@ -1,0 +1,5 @@
+"""Compiled loops over cells and facets."""
+
+from .build import library
+
+__all__ = ["library"]

@@ -1,0 +1,185 @@
+"""Arrays and sparse matrices that are spread over processes."""
+
+from __future__ import annotations
+
+from functools import cache
+
+from mpi4py import MPI
+
+import numpy as np
+import scipy.sparse as sp
+from dolfinx.common import IndexMap
+from petsc4py import PETSc
+
+_lasting: list[MPI.Comm] = [MPI.COMM_SELF, MPI.COMM_WORLD]
+
+
+def lasting(comm: MPI.Comm) -> MPI.Comm:
+    """A communicator over the same processes that is never freed.
+
+    Each mesh has a communicator of its own. petsc4py frees parallel objects late, and those made
+    on a dead mesh's communicator would stay for good.
+    """
+    for known in _lasting:
+        if MPI.Comm.Compare(known, comm) in (MPI.IDENT, MPI.CONGRUENT):
+            return known
+    _lasting.append(comm.Dup())
+    return _lasting[-1]
+
+
+def total(comm: MPI.Comm, values: np.ndarray) -> np.ndarray:
+    """The sum of an array over the processes."""
+    values = np.array(values, dtype=float)
+    comm.Allreduce(MPI.IN_PLACE, values)
+    return values
+
+
+def dot(comm: MPI.Comm, a: np.ndarray, b: np.ndarray) -> float:
+    """The inner product of two distributed arrays."""
+    return comm.allreduce(float(np.vdot(a, b)))
+
+
+def norm(comm: MPI.Comm, a: np.ndarray) -> float:
+    """The Euclidean norm of a distributed array."""
+    return dot(comm, a, a) ** 0.5
+
+
+def anywhere(comm: MPI.Comm, flags: np.ndarray | bool) -> bool:
+    """Whether any process has a true entry."""
+    return comm.allreduce(bool(np.any(flags)), MPI.LOR)
+
+
+def largest(comm: MPI.Comm, values: np.ndarray) -> float:
+    """The largest magnitude on any process."""
+    return comm.allreduce(float(np.abs(values).max(initial=0)), MPI.MAX)
+
+
+@cache
+def _row_type(code: str, width: int) -> MPI.Datatype:
+    return MPI.Datatype.fromcode(code).Create_contiguous(width).Commit()
+
+
+class Halo:
+    """A distributed index set. A local array has the owned rows first, then the ghosts.
+
+    Attributes:
+        owned: The number of owned rows.
+        size: The number of local rows.
+        start: The global index of the first owned row.
+        count: The number of rows on all processes.
+    """
+
+    def __init__(self, comm: MPI.Comm, owned: int, ghosts: np.ndarray | None = None) -> None:
+        self.comm = comm
+        self.ghosts = np.asarray([] if ghosts is None else ghosts, dtype=np.int64)
+        self.owned, self.size = int(owned), int(owned) + len(self.ghosts)
+        self.starts = np.cumsum([0, *comm.allgather(self.owned)])
+        self.start, self.count = int(self.starts[comm.rank]), int(self.starts[-1])
+        self._forest: PETSc.SF | None = None
+
+    @classmethod
+    def of(cls, comm: MPI.Comm, index_map: IndexMap) -> Halo:
+        """The index set of one kind of mesh entity."""
+        return cls(comm, index_map.size_local, index_map.ghosts)
+
+    @property
+    def indices(self) -> np.ndarray:
+        """The global index of each local row."""
+        return np.concatenate([self.start + np.arange(self.owned), self.ghosts])
+
+    def blocked(self, width: int) -> Halo:
+        """The index set with ``width`` rows for each of this one's."""
+        ghosts = self.ghosts[:, None] * width + np.arange(width)
+        return Halo(self.comm, self.owned * width, ghosts.ravel())
+
+    def update(self, array: np.ndarray) -> np.ndarray:
+        """Copy owned rows to their ghosts, in place."""
+        if self.comm.size > 1:
+            forest, unit = self._exchange(array)
+            arguments = unit, array[: self.owned], array[self.owned :], MPI.REPLACE
+            forest.bcastBegin(*arguments)
+            forest.bcastEnd(*arguments)
+        return array
+
+    def accumulate(self, array: np.ndarray) -> np.ndarray:
+        """Add ghost rows to their owners, in place, and return the owned rows."""
+        if self.comm.size > 1:
+            forest, unit = self._exchange(array)
+            arguments = unit, array[self.owned :], array[: self.owned], MPI.SUM
+            forest.reduceBegin(*arguments)
+            forest.reduceEnd(*arguments)
+        return array[: self.owned]
+
+    def extend(self, rows: np.ndarray) -> np.ndarray:
+        """A new local array with the given owned rows."""
+        array = np.empty((self.size, *rows.shape[1:]), rows.dtype)
+        array[: self.owned] = rows
+        return self.update(array)
+
+    def _exchange(self, array: np.ndarray) -> tuple[PETSc.SF, MPI.Datatype]:
+        assert array.flags.c_contiguous and len(array) == self.size
+        if self._forest is None:
+            owners = np.searchsorted(self.starts, self.ghosts, side="right") - 1
+            remote = np.column_stack([owners, self.ghosts - self.starts[owners]])
+            self._forest = PETSc.SF().create(self.comm)
+            self._forest.setGraph(self.owned, None, remote.astype(PETSc.IntType).ravel())
+        return self._forest, _row_type(array.dtype.char, int(np.prod(array.shape[1:])))
+
+
+def to_petsc(local: sp.sparray, rows: Halo, columns: Halo, block_size: int = 1) -> PETSc.Mat:
+    """The sum over processes of matrices in local numbering. Ghost rows may be left off."""
+    local = sp.csr_array(local)
+    sizes = (rows.owned, rows.count), (columns.owned, columns.count)
+    if rows.comm.size == 1:
+        return _from_rows(rows.comm, local, sizes, block_size)
+    indices = columns.indices.astype(PETSc.IntType)[local.indices]
+    local = sp.csr_array((local.data, indices, local.indptr), (local.shape[0], columns.count))
+    matrix = _from_rows(rows.comm, local[: rows.owned], sizes, block_size)
+    shared = local[rows.owned :].tocoo()
+    if anywhere(rows.comm, shared.nnz > 0):
+        rest = PETSc.Mat().createAIJ(sizes, bsize=block_size, comm=rows.comm)
+        rest.setPreallocationCOO(
+            rows.ghosts[shared.row].astype(PETSc.IntType), shared.col.astype(PETSc.IntType)
+        )
+        rest.setValuesCOO(shared.data, PETSc.InsertMode.ADD_VALUES)
+        matrix.axpy(1.0, rest, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
+        rest.destroy()
+    return matrix
+
+
+def _from_rows(comm: MPI.Comm, rows: sp.csr_array, sizes: tuple, block_size: int) -> PETSc.Mat:
+    rows.sum_duplicates()
+    index = PETSc.IntType
+    csr = rows.indptr.astype(index, copy=False), rows.indices.astype(index, copy=False), rows.data
+    return PETSc.Mat().createAIJ(sizes, bsize=block_size, csr=csr, comm=comm)
+
+
+def owned_rows(matrix: PETSc.Mat) -> sp.csr_array:
+    """This process's rows of a matrix, with global column numbers."""
+    shape = matrix.getLocalSize()[0], matrix.getSize()[1]
+    return sp.csr_array(matrix.getValuesCSR()[::-1], shape)
+
+
+def view(comm: MPI.Comm, array: np.ndarray, count: int) -> PETSc.Vec:
+    """A vector of global length ``count`` that shares the array's memory."""
+    return PETSc.Vec().createWithArray(array, size=(array.size, count), comm=comm)
+
+
+class Product:
+    """A PETSc matrix that multiplies this process's part of a vector, as a NumPy array."""
+
+    def __init__(self, matrix: PETSc.Mat) -> None:
+        self.matrix = matrix
+        self._right, self._left = matrix.createVecs()
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        """The matrix times x."""
+        self._right.array_w[:] = x
+        self.matrix.mult(self._right, self._left)
+        return self._left.array_r.copy()
+
+    def transposed(self, y: np.ndarray) -> np.ndarray:
+        """The transposed matrix times y."""
+        self._left.array_w[:] = y
+        self.matrix.multTranspose(self._left, self._right)
+        return self._right.array_r.copy()
