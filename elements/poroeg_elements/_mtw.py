@@ -1,7 +1,15 @@
-"""The Mardal-Tai-Winther element."""
+"""The Mardal-Tai-Winther element.
 
+The contravariant Piola map preserves MTW's polynomials but not its DOFs. It does map the fields
+on a facet that are orthogonal to its rigid motions onto one another. So the reference DOFs of a
+field are those of its facets' rigid motions, pulled back, and the field is the Piola map of the
+reference basis with those coefficients.
+"""
+
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
 from functools import cache
-from math import factorial, prod
+from math import prod
 from typing import Any
 
 import basix
@@ -12,108 +20,12 @@ from ufl.core.expr import Expr
 
 from poroeg_elements._carrier import DofCarrier, Element, Pullback
 from poroeg_elements._cells import DIMENSIONS, CellLike, simplex_name
+from poroeg_elements._mtw_basix import Array, mtw_basix
+from poroeg_elements._position import reference_position
 
-
-def cross(a: Any, b: Any) -> Any:
-    """Cross product; in 2D a rotation is a vector of length one."""
-    if len(a) == 1:
-        return np.array([-a[0] * b[1], a[0] * b[0]])
-    if len(a) == 2:
-        return np.array([a[0] * b[1] - a[1] * b[0]])
-    return np.array([a[i - 2] * b[i - 1] - a[i - 1] * b[i - 2] for i in range(3)])
-
-
-def scale(s: Any, v: Any) -> Any:
-    return np.array([s * c for c in v])
-
-
-def dot(a: Any, b: Any) -> Any:
-    return sum(x * y for x, y in zip(a, b, strict=True))
-
-
-def others(i: Any, d: Any) -> Any:
-    return [j for j in range(d + 1) if j != i]
-
-
-@cache
-def bubble_dual() -> Any:
-    """Vertex values of the linear fields q dual to mean_F(b_F q . (X - X_v))."""
-    X = basix.geometry(basix.CellType.tetrahedron)
-    rows = []
-    for F in range(4):
-        for v in others(F, 3):
-            row = np.zeros((4, 3))
-            for i in others(F, 3):
-                for j in others(F, 3):
-                    powers = [1 + (k == i) + (k == j) for k in others(F, 3)]
-                    row[i] += 2 * prod(map(factorial, powers)) / factorial(7) * (X[j] - X[v])
-            rows.append(row.ravel())
-    return np.linalg.inv(rows).round(9).reshape(4, 3, 12)
-
-
-def mtw_field(translation: Any, rotation: Any, x: Any, g: Any, lam: Any) -> Any:
-    """The MTW function whose best-fit rigid motion on facet F is (translation[F], rotation[F]).
-
-    x are the cell's vertices, g the gradients of its barycentric coordinates and lam their
-    values. Entries may be numbers or UFL scalars.
-    """
-    d = len(x) - 1
-    cell = range(d + 1)
-    centroid = [scale(1 / d, sum(x[i] for i in others(F, d))) for F in cell]
-    rigid = {
-        (F, i): translation[F] + cross(rotation[F], x[i] - centroid[F])
-        for F in cell
-        for i in others(F, d)
-    }
-    # The linear field that has the normal components of the rigid motions.
-    linear = [sum(scale(dot(rigid[F, i], g[F]), x[F] - x[i]) for F in others(i, d)) for i in cell]
-    slip = {
-        (F, i): scale(1 / dot(g[F], g[F]), cross(value - linear[i], g[F]))
-        for (F, i), value in rigid.items()
-    }
-    # curl(b_T q), with q linear, supplies the tangential components that are still missing.
-    if d == 2:
-        c = [3 * sum(slip[F, i] for i in others(F, d))[0] for F in cell]
-        q = [sum(c) - 2 * c[i] for i in cell]
-    else:
-        c = [
-            sum(
-                (1 + (i == j)) / 12 * dot(slip[F, i], x[j] - x[v])
-                for i in others(F, d)
-                for j in others(F, d)
-                if j != v
-            )
-            for F in cell
-            for v in others(F, d)
-        ]
-        q = [
-            sum(scale(dot(map(float, bubble_dual()[i, k]), c), g[k + 1]) for k in range(3))
-            for i in cell
-        ]
-    value = sum(scale(lam[i], linear[i]) for i in cell)
-    for i in cell:
-        grad = sum(
-            scale((1 + (k == i)) * lam[i] * prod(lam[j] for j in others(k, d)), g[k]) for k in cell
-        )
-        value = value + (scale(q[i], [grad[1], -grad[0]]) if d == 2 else cross(grad, q[i]))
-    return value
-
-
-class _Field(Pullback):
-    family = "mtw"
-    rank = 1
-
-    def field(self, expr: Expr, domain: ufl.Mesh) -> Expr:
-        d = domain.geometric_dimension
-        vertices, K = ufl.classes.CellVertices(domain), ufl.JacobianInverse(domain)
-        point = ufl.SpatialCoordinate(domain)
-        x = [np.array([vertices[i, k] for k in range(d)]) for i in range(d + 1)]
-        g = [np.array([K[i, k] for k in range(d)]) for i in range(d)]
-        lam = [dot(gi, [point[k] - x[0][k] for k in range(d)]) for gi in g]
-        dofs = np.array([expr[i] for i in range(expr.ufl_shape[0])])
-        translation, rotation = (a.reshape(d + 1, -1) for a in np.split(dofs, [d * (d + 1)]))
-        value = mtw_field(translation, rotation, x, [-sum(g), *g], [1 - sum(lam), *lam])
-        return ufl.as_vector(list(value))
+# Compound UFL operators do not compile inside a pullback, so vectors are lists of scalars: UFL
+# expressions or plain numbers.
+type Vector = Sequence[Any]
 
 
 def mtw(cell: CellLike) -> Element:
@@ -134,3 +46,95 @@ def mtw(cell: CellLike) -> Element:
     translation = basix.ufl.element("CR", name, 1, shape=(d,))
     rotation = translation if d == 3 else basix.ufl.element("CR", name, 1)
     return DofCarrier([translation, rotation], _Field(), degree=d + 1)
+
+
+class _Field(Pullback):
+    family = "mtw"
+    rank = 1
+
+    def field(self, reference: Expr, domain: ufl.Mesh) -> Expr:
+        dofs = _reference_dofs(list(reference), domain)
+        expansion = _expansion(domain.ufl_cell().cellname)
+        components = list(zip(*_polynomials(reference_position(domain)), strict=True))
+        # The two orders give one product. FFCx repeats for every DOF of a test or trial function
+        # whatever follows the DOFs, so there they come last.
+        if ufl.algorithms.extract_arguments(reference):
+            value = [_dot(dofs, _apply(expansion.T, component)) for component in components]
+        else:
+            value = _apply(components, _apply(expansion, dofs))
+        return ufl.as_vector(_apply(_rows(ufl.Jacobian(domain)), value))
+
+
+def _reference_dofs(dofs: Vector, domain: ufl.Mesh) -> Vector:
+    """The reference cell's DOFs of K u, from the physical cell's DOFs of u."""
+    d = domain.geometric_dimension
+    K, edges = (
+        _rows(ufl.JacobianInverse(domain)),
+        list(zip(*_rows(ufl.Jacobian(domain)), strict=True)),
+    )
+    translations, rotations = (
+        part.reshape(d + 1, -1) for part in np.split(np.array(dofs), [d * (d + 1)])
+    )
+    # For a unit rotation about each axis, the reference gradient of its pullback.
+    gradients = [
+        [_dot(row, turned) for row in K for turned in columns]
+        for columns in zip(*map(_turns, edges), strict=True)
+    ]
+    result = [value for translation in translations for value in _apply(K, translation)]
+    for fit, rotation in zip(_rotation_fits(domain.ufl_cell().cellname), rotations, strict=True):
+        result += [_dot(_apply(gradients, row), rotation) for row in fit]
+    return result
+
+
+def _polynomials(X: Vector) -> list[Vector]:
+    """A basis of P1 + curl(b P1) that is cheap to evaluate, at the reference position X."""
+    axes = range(len(X))
+    lam = [1 - sum(X), *X]
+    bubble = prod(lam)
+    slope = [(lam[0] - X[k]) * prod(X[j] for j in axes if j != k) for k in axes]
+    gradients = [[lam[0] * slope[k] - bubble for k in axes]]
+    gradients += [[X[i] * slope[k] + (i == k) * bubble for k in axes] for i in axes]
+    linear: list[Vector] = [[value if i == k else 0 for i in axes] for value in lam for k in axes]
+    return linear + [curl for gradient in gradients for curl in _turns(gradient)]
+
+
+@cache
+def _expansion(name: str) -> Array:
+    """The reference basis in terms of `_polynomials`: a column for each DOF."""
+    element = mtw_basix(name).basix_element
+    values = np.array([_polynomials(point) for point in element.points])
+    dofs = element.interpolation_matrix @ values.transpose(2, 0, 1).reshape(-1, element.dim)
+    return _exact(np.linalg.inv(dofs))
+
+
+@cache
+def _rotation_fits(name: str) -> Array:
+    """For each reference facet, the matrix from a linear field's gradient to its rotation DOFs."""
+    d, element = DIMENSIONS[name], mtw_basix(name).basix_element
+    rotations = element.interpolation_matrix[d * (d + 1) :].reshape(-1, len(element.points))
+    return _exact((rotations @ element.points).reshape(d + 1, -1, d * d))
+
+
+def _exact(table: Array) -> Array:
+    """The simple fractions that a table holds up to rounding. Exact zeros generate no code."""
+    return np.vectorize(lambda x: float(Fraction(x).limit_denominator(1000)))(table)
+
+
+def _turns(v: Vector) -> list[Vector]:
+    """The cross product of each axis of rotation with v."""
+    if len(v) == 2:
+        return [[-v[1], v[0]]]
+    return [[0, -v[2], v[1]], [v[2], 0, -v[0]], [-v[1], v[0], 0]]
+
+
+def _rows(matrix: Expr) -> list[Vector]:
+    rows, columns = matrix.ufl_shape
+    return [[matrix[i, j] for j in range(columns)] for i in range(rows)]
+
+
+def _apply(matrix: Iterable[Iterable[Any]], vector: Iterable[Any]) -> Vector:
+    return [_dot(row, vector) for row in matrix]
+
+
+def _dot(a: Iterable[Any], b: Iterable[Any]) -> Expr:
+    return sum(ufl.as_ufl(x) * ufl.as_ufl(y) for x, y in zip(a, b, strict=True))
