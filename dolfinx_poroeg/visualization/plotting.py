@@ -1,0 +1,119 @@
+"""One picture of one step."""
+
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+import pyvista as pv
+
+from ..errors import InputError
+from .grids import to_grid
+from .options import Options
+from .picture import Picture
+from .runs import Run, on_first_process
+from .scene import Scene, fitting_size
+from .screen import has_screen, in_notebook, new_plotter, require_opengl
+
+_IMAGE_TYPES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp")
+
+
+def plot(
+    source: Any,
+    field: str | None = None,
+    *,
+    screenshot: str | os.PathLike[str] | None = None,
+    plotter: pv.Plotter | None = None,
+    **options: Any,
+) -> pv.Plotter | None:
+    """Draw a field on the deformed body, in a window, a notebook or an image file.
+
+    Args:
+        source: A State, an MTW or P1+P0 Function, or a grid from ``to_pyvista``; or a result
+            folder or several states, of which the last step is drawn. For States and Functions,
+            every process must call.
+        field: What gives the colours, such as ``"pressure"`` (the default), ``"displacement_z"``
+            or ``"von_mises_stress"``. A wrong name gets the list.
+        screenshot: An image file to write, in place of opening a window.
+        plotter: Draw in this one's active subplot, and leave showing it to the caller.
+        **options: Any of these.
+
+            - ``time``: draw the step nearest to it.
+            - ``scale``: the factor on the displacement. By default it is chosen to suit.
+            - ``clip``: a plane; the side that its normal faces is removed. A plane is an axis
+              (``"x"``, ``"-y"``), an axis and a coordinate, or ``(normal, point)``.
+            - ``slices``: a plane or a list of planes, drawn in place of the body.
+            - ``arrows``, ``edges``, ``outline``: whether to draw the flux, the mesh and the
+              undeformed outline. Only the last is on by default.
+            - ``smooth``: whether to average the field at vertices. Off by default.
+            - ``cmap``, ``clim``, ``label``: the colour bar's map, ends and title.
+            - ``camera``: the direction from the body to the eye.
+            - ``size``: the width and height in pixels.
+
+    Returns:
+        The Plotter on the first process, and None on the others.
+
+    Raises:
+        InputError: The source, the field or an option is not one that can be drawn.
+        RuntimeError: A screenshot was asked for, and the machine has no OpenGL library.
+    """
+    settings = Options.given(field, options)
+    if screenshot is not None and Path(screenshot).suffix not in _IMAGE_TYPES:
+        raise InputError(
+            f"screenshot={str(screenshot)!r} must end in one of {', '.join(_IMAGE_TYPES)}. "
+            "For a film or a web page, use export."
+        )
+
+    def draw(run: Run) -> pv.Plotter:
+        steps = [run.nearest(settings.time)]
+        picture = Picture(run, settings, steps)
+        to_show = plotter is None and screenshot is None
+        notebook = to_show and in_notebook()
+        window = to_show and not notebook and has_screen()
+        if screenshot is not None or notebook:
+            require_opengl()
+        target = plotter
+        if target is None:
+            size = fitting_size(picture, steps, 800 if window or notebook else 1400)
+            target = new_plotter(off_screen=not window, notebook=notebook, window_size=size)
+            if picture.body.dim == 2:
+                target.enable_2d_style()
+        Scene(target, picture, steps)
+        if screenshot is not None:
+            Path(screenshot).parent.mkdir(parents=True, exist_ok=True)
+            target.screenshot(screenshot, return_img=False)
+        elif window or notebook:
+            target.show()
+        elif to_show:
+            warnings.warn(
+                'There is no screen to draw on. Write a file with plot(..., screenshot="name.png") '
+                'or export(..., "name.html").',
+                stacklevel=4,
+            )
+        return target
+
+    return on_first_process(source, draw)
+
+
+def to_pyvista(source: Any, *, time: float | None = None) -> pv.UnstructuredGrid | None:
+    """The solved fields on a bare, undeformed grid, in which each cell has its own corners.
+
+    Args:
+        source: As for ``plot``.
+        time: Of several steps, take the one nearest to this, and not the last.
+
+    Returns:
+        The whole grid on the first process, and None on the others. A State gives the point data
+        ``pressure`` and ``displacement``; the cell data ``flux``, ``strain``, ``effective_stress``
+        and ``total_stress``; and the field data ``TimeValue``.
+    """
+    settings = Options(time=time)
+
+    def convert(run: Run) -> pv.UnstructuredGrid:
+        step = run.nearest(settings.time)
+        grid = to_grid(run.step(step))
+        if run.times[step] is not None:
+            grid.field_data["TimeValue"] = [run.times[step]]
+        return grid
+
+    return on_first_process(source, convert)

@@ -1,0 +1,307 @@
+"""An interactive window on a whole run."""
+
+import asyncio
+import importlib.util
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyvista as pv
+
+from ..errors import InputError
+from .controls import LETTER, Button, Slider, on_click
+from .geometry import Plane
+from .history import History
+from .options import Options
+from .picture import Picture
+from .runs import Run, on_first_process
+from .scene import Scene, add_text
+from .screen import has_screen, in_notebook, new_plotter, require_opengl
+
+_PANEL = "#f1f3f5"
+_TICK = 0.1  # seconds
+_MOST_DEFORMATION = 4  # times the first scale
+
+
+def view(source: Any, field: str | None = None, **options: Any) -> None:
+    """Explore a run in a window, until that is closed, or in a notebook.
+
+    The viewer has a time slider and play, a menu of fields, a clip plane and a deformation slider.
+    A click on the body charts that point's history. A folder's steps are read when needed.
+
+    Args:
+        source: A result folder, several states, or anything else that ``plot`` takes.
+        field: The field to start with.
+        **options: As for ``plot``.
+
+    Raises:
+        InputError: The source, the field or an option is not one that can be drawn.
+        ImportError: A notebook lacks PyVista's Jupyter packages.
+        RuntimeError: There is no screen, or no OpenGL library.
+    """
+    settings = Options.given(field, options)
+
+    def show(run: Run) -> None:
+        notebook = in_notebook()
+        if notebook and importlib.util.find_spec("trame") is None:
+            raise ImportError('In a notebook the viewer needs `pip install "pyvista[jupyter]"`.')
+        if not notebook and not has_screen():
+            raise RuntimeError(
+                "The viewer needs a screen with OpenGL, and there is none here. Export the run to "
+                "an .html file for a browser, or copy its folder to a machine with a screen."
+            )
+        require_opengl()
+        viewer = Viewer(run, settings, notebook=notebook)
+        if notebook:
+            viewer.show_in_notebook()
+        else:
+            viewer.show_in_window()
+
+    on_first_process(source, show)
+
+
+class Viewer:
+    """A scene with a menu on its left, and sliders and a history below it."""
+
+    def __init__(self, run: Run, options: Options, *, notebook: bool = False) -> None:
+        self._run, self._step = run, run.nearest(options.time)
+        # Enough steps for scales that suit most runs, and few enough to open at once.
+        self._samples = list(dict.fromkeys([0, len(run) // 2, len(run) - 1, self._step]))
+        self._picture = Picture(run, options, self._samples)
+        self._most_scale = _MOST_DEFORMATION * (self._picture.scale or self._picture.fitting_scale)
+        self._playing = self._own_colours = False
+
+        self.plotter = new_plotter(
+            off_screen=notebook,
+            notebook=notebook,
+            window_size=[int(side) for side in options.size or (1200, 820)],
+            shape=(2, 3),
+            col_weights=[0.16, 0.34, 0.5],
+            row_weights=[0.75, 0.25],
+            # VTK misplaces sliders unless their subplot has the window's lower left corner.
+            groups=[(0, slice(1, None)), (1, slice(2))],
+        )
+        self.plotter.subplot(0, 1)
+        self.scene = Scene(self.plotter, self._picture, self._samples, letter=1.15 * LETTER)
+        self._trouble = add_text(self.scene.renderer, "", 0.02, 0.03, LETTER)
+        self._trouble.prop.color = "#c62828"
+        self.buttons: list[Button] = []
+        self._add_menu()
+        self._add_sliders()
+        self.plotter.subplot(1, 2)
+        self._history = History(self.plotter, self.scene)
+        self.plotter.subplot(0, 1)
+        self._bind_input()
+        self._draw()
+
+    def show_in_window(self) -> None:
+        """Open the window, and return when it is closed."""
+        self.plotter.iren.initialize()
+        self.plotter.iren.add_observer("TimerEvent", lambda *_: self.tick())
+        self.plotter.iren.create_timer(round(1000 * _TICK))
+        self.plotter.show()
+
+    def show_in_notebook(self) -> None:
+        """Show the window's image in a notebook, which sends the mouse back to it."""
+        self.plotter.show(jupyter_backend="server", jupyter_kwargs={"add_menu": False})
+        # An off-screen window has no event loop for timers, but the notebook's kernel has.
+        loop = asyncio.get_event_loop()
+
+        def tick() -> None:
+            if self.plotter.render_window is not None:
+                self.tick()
+                loop.call_later(_TICK, tick)
+
+        loop.call_later(_TICK, tick)
+
+    def tick(self) -> None:
+        """Do a little of what takes time: playing, and reading a history."""
+        try:
+            grown = self._history.read_more()
+        except InputError as error:
+            self._trouble.input, grown = str(error), True
+        if self._playing:
+            self._go_to((self._step + 1) % len(self._run))
+        elif grown:
+            self._history.show(self._step)
+            self.plotter.render()
+
+    def _add_menu(self) -> None:
+        self.plotter.subplot(0, 0)
+        menu = self.plotter.renderer
+        menu.set_background(_PANEL)
+        arrays = dict.fromkeys(quantity.array for quantity in self._picture.quantities.values())
+        most = max(len(self._parts_of(name)) for name in arrays)
+        rows = iter(np.linspace(0.965, 0.03, max(len(arrays) + most + 10, 25)))
+
+        def heading(text: str) -> pv.Text:
+            return add_text(menu, text, 0.06, next(rows), LETTER)
+
+        def button(act: Callable[[], None], x: float = 0.12, y: float | None = None) -> Button:
+            self.buttons.append(Button(menu, x, next(rows) if y is None else y, act))
+            return self.buttons[-1]
+
+        heading("Field")
+        self._arrays = {name: button(partial(self._choose_array, name)) for name in arrays}
+        next(rows)
+        self._parts_heading = heading("")
+        self._parts = [button(partial(self._choose_part, index)) for index in range(most)]
+        next(rows)
+        heading("Clip")
+        y = next(rows)
+        self._axes = [
+            button(partial(self._toggle_clip, axis), 0.12 + 0.17 * axis, y)
+            for axis in range(self._picture.body.dim)
+        ]
+        self._flip = button(self._flip_clip, 0.63, y)
+        next(rows)
+        heading("Colour range")
+        self._ranges = [button(partial(self._set_own_colours, own)) for own in (False, True)]
+
+    def _add_sliders(self) -> None:
+        self.plotter.subplot(1, 0)
+        self.plotter.renderer.set_background(_PANEL)
+        self._play = Button(self.plotter.renderer, 0.83, 0.89, self._toggle_play)
+        self.buttons.append(self._play)
+        last = len(self._run) - 1
+        self.sliders = {
+            "time": Slider(self.plotter, 0.76, lambda value: self._go_to(round(value * last))),
+            "deformation": Slider(self.plotter, 0.45, self._deform),
+            "clip": Slider(self.plotter, 0.14, self._move_clip),
+        }
+
+    def _bind_input(self) -> None:
+        plotter = self.plotter
+        if self._picture.body.dim == 2:
+            plotter.enable_2d_style()
+        on_click(plotter, self._click)
+        for key, act in {
+            "space": self._toggle_play,
+            "Left": lambda: self._go_to(max(self._step - 1, 0)),
+            "Right": lambda: self._go_to(min(self._step + 1, len(self._run) - 1)),
+            "r": self._reset_camera,
+        }.items():
+            plotter.add_key_event(key, act)
+
+    def _click(self, pixel: tuple[int, int]) -> None:
+        for button in self.buttons:
+            if button.covers(pixel):
+                button.act()
+                return
+        if self.scene.renderer.IsInViewport(*pixel):
+            self._history.pick(pixel)
+            self._draw()
+
+    def _go_to(self, step: int) -> None:
+        if step != self._step:
+            try:
+                self._run.step(step)
+                self._step, self._trouble.input = step, ""
+            except InputError as error:
+                self._playing, self._trouble.input = False, str(error)
+        self._draw()
+
+    def _toggle_play(self) -> None:
+        self._playing = not self._playing
+        self._draw()
+
+    def _parts_of(self, array: str) -> list[str]:
+        return [name for name, each in self._picture.quantities.items() if each.array == array]
+
+    def _choose_array(self, array: str) -> None:
+        self._choose(self._parts_of(array)[0])
+
+    def _choose_part(self, index: int) -> None:
+        self._choose(self._parts_of(self._picture.quantities[self._picture.field].array)[index])
+
+    def _choose(self, field: str) -> None:
+        self._picture.field = field
+        self._picture.cover(self._samples)
+        self._draw()
+
+    def _set_own_colours(self, own: bool) -> None:
+        self._own_colours = own
+        self._draw()
+
+    def _deform(self, value: float) -> None:
+        self._picture.scale = float(f"{round(value, 2) * self._most_scale:.2g}")
+        self._draw()
+
+    def _clip_axis(self) -> int | None:
+        plane = self._picture.plane
+        if plane is None or np.count_nonzero(plane.normal) > 1:
+            return None
+        return int(np.flatnonzero(plane.normal)[0])
+
+    def _toggle_clip(self, axis: int) -> None:
+        if axis == self._clip_axis():
+            self._cut(None)
+        else:
+            self._cut(self._facing_plane(axis))
+
+    def _facing_plane(self, axis: int) -> Plane:
+        normal = np.eye(3)[axis] * (-1 if self.scene.renderer.camera.direction[axis] > 0 else 1)
+        return Plane(normal, float(normal @ self._picture.body.centre))
+
+    def _flip_clip(self) -> None:
+        if plane := self._picture.plane:
+            self._cut(Plane(-plane.normal, -plane.offset))
+
+    def _move_clip(self, value: float) -> None:
+        normal = (self._picture.plane or self._facing_plane(0)).normal
+        low, high = self._picture.body.span(normal)
+        self._cut(Plane(normal, low + value * (high - low)))
+
+    def _cut(self, plane: Plane | None) -> None:
+        if plane is not None:
+            low, high = self._picture.body.span(plane.normal)
+            # A sliver always stays, so that there is something to draw.
+            plane = Plane(plane.normal, max(plane.offset, low + 1e-3 * (high - low)))
+        self._picture.cut(plane)
+        self._draw()
+
+    def _reset_camera(self) -> None:
+        self.scene.aim([self._step])
+        self.plotter.render()
+
+    def _draw(self) -> None:
+        self.scene.show(self._step, own_colours=self._own_colours)
+        self._history.show(self._step)
+        self._draw_menu()
+        self._draw_sliders()
+        self.plotter.render()
+
+    def _draw_menu(self) -> None:
+        picture = self._picture
+        self._play.show("■ Pause" if self._playing else "▶ Play", self._playing)
+        chosen = picture.quantities[picture.field]
+        for name, button in self._arrays.items():
+            button.show(name.replace("_", " "), name == chosen.array)
+        parts = [picture.quantities[name].part for name in self._parts_of(chosen.array)]
+        self._parts_heading.input = "Component" if len(parts) > 1 else ""
+        for index, button in enumerate(self._parts):
+            part = parts[index] if index < len(parts) else ""
+            button.show(part, part == chosen.part)
+        for axis, button in enumerate(self._axes):
+            button.show("XYZ"[axis], axis == self._clip_axis())
+        self._flip.show("flip" if picture.plane else "")
+        self._ranges[0].show("steps so far", not self._own_colours)
+        self._ranges[1].show("this step", self._own_colours)
+
+    def _draw_sliders(self) -> None:
+        picture, count = self._picture, len(self._run)
+        self.sliders["time"].show(
+            f"Step {self._step + 1} of {count}", self._step / max(count - 1, 1)
+        )
+        self.sliders["deformation"].show(
+            f"Deformation × {picture.scale:g}", picture.scale / self._most_scale
+        )
+        if (plane := picture.plane) is None:
+            self.sliders["clip"].show("Clip", 1)
+            return
+        low, high = picture.body.span(plane.normal)
+        axis, text = self._clip_axis(), "Clip"
+        if axis is not None:
+            text = f"Clip at {'xyz'[axis]} = {plane.offset * plane.normal[axis]:.5g}"
+        self.sliders["clip"].show(text, (plane.offset - low) / (high - low))
