@@ -1,5 +1,7 @@
 """The cells and meshes on which the elements are defined."""
 
+from enum import Enum
+
 import basix
 import ufl
 
@@ -10,7 +12,7 @@ DIMENSIONS = {"triangle": 2, "tetrahedron": 3}
 
 def simplex_name(cell: CellLike, family: str) -> str:
     """The name of a cell, which must be a triangle or a tetrahedron."""
-    name = cell.cellname if isinstance(cell, ufl.Cell) else getattr(cell, "name", cell)
+    name = cell.name if isinstance(cell, Enum) else getattr(cell, "cellname", cell)
     if not isinstance(name, str):
         raise TypeError(
             f"{family} takes a cell, such as 'triangle' or mesh.basix_cell(), "

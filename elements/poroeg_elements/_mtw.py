@@ -132,7 +132,7 @@ def _rows(matrix: Expr) -> list[Vector]:
     return [[matrix[i, j] for j in range(columns)] for i in range(rows)]
 
 
-def _apply(matrix: Iterable[Iterable[Any]], vector: Iterable[Any]) -> Vector:
+def _apply(matrix: Iterable[Iterable[Any]], vector: Iterable[Any]) -> list[Expr]:
     return [_dot(row, vector) for row in matrix]
 
 

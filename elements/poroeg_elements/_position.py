@@ -9,7 +9,8 @@ equality, so each integral here gets a spatial coordinate that equals no other.
 from itertools import count
 
 import ufl
-from ufl.classes import CellVertices, Sum
+from ufl.algorithms import extract_type
+from ufl.classes import CellCoordinate, CellVertices, MaxValue
 from ufl.core.expr import Expr
 
 _serials = count()
@@ -18,31 +19,34 @@ _serials = count()
 def reference_position(domain: ufl.Mesh) -> list[Expr]:
     """The components of X = K (x - x0), on an affine cell."""
     axes = range(domain.geometric_dimension)
-    K, x, vertices = (
-        ufl.JacobianInverse(domain),
-        ufl.SpatialCoordinate(domain),
-        CellVertices(domain),
-    )
-    terms = [[K[i, k] * (x[k] - vertices[0, k]) for k in axes] for i in axes]
-    return [_PerIntegral(first, sum(rest)) for first, *rest in terms]
+    K, x = ufl.JacobianInverse(domain), ufl.SpatialCoordinate(domain)
+    offset = [x[k] - CellVertices(domain)[0, k] for k in axes]
+    return [
+        _PerIntegral(sum(K[i, k] * offset[k] for k in axes), CellCoordinate(domain)[i])
+        for i in axes
+    ]
 
 
-class _PerIntegral(Sum):
-    """A sum that takes a spatial coordinate of its own when it is first rebuilt.
+class _PerIntegral(MaxValue):
+    """Two ways to write one value. It becomes the first when UFL rebuilds it.
 
     UFL applies a pullback once for a whole form, and then lowers K in each integral separately,
-    which rebuilds this sum. Test and trial functions of one integral share the result.
+    which rebuilds this node. Test and trial functions of one integral share the result.
     """
 
     __slots__ = ()
 
-    def _ufl_expr_reconstruct_(self, *operands: Expr) -> Expr:
-        domain = ufl.domain.extract_unique_domain(self)
+    def _ufl_expr_reconstruct_(self, value: Expr, same: Expr) -> Expr:
+        # UFL keeps CellCoordinate in integrals, and lowers it in an Expression. That has one set
+        # of points, and there FFCx would declare x once for each copy.
+        if not extract_type(same, CellCoordinate):
+            return value
         # UFL tells geometric quantities apart by their class's `name`. FFCx declares x once in a
         # loop only if all its classes have one `__name__`.
         attributes = {"name": f"x_{next(_serials)}", "__slots__": ()}
+        domain = ufl.domain.extract_unique_domain(value)
         own = type("SpatialCoordinate", (_OwnCoordinate,), attributes)(domain)
-        return ufl.replace(Sum(*operands), {ufl.SpatialCoordinate(domain): own})
+        return ufl.replace(value, {ufl.SpatialCoordinate(domain): own})
 
 
 class _OwnCoordinate(ufl.SpatialCoordinate):
