@@ -1,6 +1,6 @@
 """What a mesh file holds, in the one form that every format's reader gives."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +30,7 @@ class Shape(NamedTuple):
     sides: tuple[tuple[int, ...], ...] = ()
 
 
+NOTHING = Shape("discrete element", -1, 0)
 POINT = Shape("point", 0, 1)
 LINE = Shape("line", 1, 2)
 TRIANGLE = Shape("triangle", 2, 3, ((0, 1), (1, 2), (2, 0)))
@@ -72,10 +73,10 @@ class Block:
         """Some of the elements, in other groups."""
         return Block(self.shape, self.nodes[rows], self.numbers[rows], tags)
 
-    def side(self, index: int, *tags: int) -> "Block":
+    def side(self, index: int) -> "Block":
         """One side of each element."""
         corners = self.shape.sides[index]
-        return Block(SIDE_SHAPES[len(corners)], self.nodes[:, corners], self.numbers, tags)
+        return Block(SIDE_SHAPES[len(corners)], self.nodes[:, corners], self.numbers)
 
 
 @dataclass
@@ -86,23 +87,28 @@ class Contents:
         points: A row of two or three coordinates for each node.
         blocks: The elements of every dimension.
         names: The name of each (dimension, tag) that has one.
+        last_tag: New tags start above this.
     """
 
     points: Floats
     blocks: list[Block]
     names: dict[tuple[int, int], str] = field(default_factory=dict)
+    last_tag: int = 0
 
     @property
     def dim(self) -> int:
         """The highest dimension of any element."""
         return max((block.shape.dim for block in self.blocks if len(block.nodes)), default=0)
 
-    def new_tag(self, dim: int, name: str) -> int:
-        """Number a group that the file only names."""
-        used = [tag for block in self.blocks for tag in block.tags]
-        tag = max([0, *used, *(tag for _, tag in self.names)]) + 1
-        self.names[dim, tag] = name
-        return tag
+    def add_group(self, blocks: list[Block], name: str = "", tag: int | None = None) -> None:
+        """Add elements as a group, which gets a new tag unless it is given one."""
+        tag = self.last_tag + 1 if tag is None else tag
+        self.last_tag = max(self.last_tag, tag)
+        for block in blocks:
+            if block.shape != NOTHING:
+                self.blocks.append(replace(block, tags=(tag,)))
+                if name:
+                    self.names[block.shape.dim, tag] = name
 
 
 class Numbering:
@@ -129,6 +135,36 @@ class Numbering:
                 "Export the mesh again."
             )
         return self._order[at]
+
+    def between(self, first: int, last: int, step: int = 1) -> Indices:
+        """Where those numbers of a range stand that are defined."""
+        start, stop = np.searchsorted(self._sorted, [first, last + 1])
+        return self._order[start:stop][(self._sorted[start:stop] - first) % step == 0]
+
+
+def checked_block(
+    shape: Shape, nodes: NDArray, numbers: int | Indices, points: int, base: int = 0
+) -> Block:
+    """Elements from a format that refers to nodes by position.
+
+    Args:
+        shape: Their shape.
+        nodes: A row of positions for each.
+        numbers: Their numbers, or the first of consecutive ones.
+        points: How many nodes the file has.
+        base: What the file calls its first node.
+    """
+    numbers = numbers + np.arange(len(nodes)) if isinstance(numbers, int) else numbers
+    if nodes.ndim != 2 or nodes.shape[1] < shape.corners:
+        raise InputError(f"a {shape.name} needs {shape.corners} nodes. Export the mesh again.")
+    undefined = np.argwhere((nodes < 0) | (nodes >= points))
+    if len(undefined):
+        row, column = undefined[0]
+        raise InputError(
+            f"element {numbers[row]} uses node {nodes[row, column] + base}, but the file has "
+            f"{points} nodes. Export the mesh again."
+        )
+    return Block(shape, nodes.astype(np.int64), numbers)
 
 
 def check_count(count: int, what: str) -> None:

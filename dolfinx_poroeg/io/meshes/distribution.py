@@ -79,14 +79,16 @@ def _tags(domain: mesh.Mesh, dim: int, entities: Entities | None, name: str) -> 
     domain.topology.create_connectivity(dim, domain.topology.dim)
     local = mesh.meshtags_from_entities(domain, dim, graph.adjacencylist(vertices), labels)
 
-    table = np.full((len(sets), max(map(len, sets))), -1, dtype=np.int32)
+    sizes = np.array([len(members) for members in sets])
+    table = np.zeros((len(sets), sizes.max()), dtype=np.int32)
     for row, members in zip(table, sets, strict=True):
         row[: len(members)] = members
     values = table[local.values]
     tags = mesh.meshtags(domain, dim, local.indices, values[:, 0].copy())
     if table.shape[1] > 1:
-        indices = np.repeat(local.indices, (values >= 0).sum(axis=1))
-        tags = OverlappingTags(tags, indices, values[values >= 0])
+        counts = sizes[local.values]
+        filled = np.arange(table.shape[1]) < counts[:, None]
+        tags = OverlappingTags(tags, np.repeat(local.indices, counts), values[filled])
     tags.name = name
     return tags
 

@@ -6,6 +6,7 @@ keeps only one group of an element, and allocates whatever a file claims.
 
 import logging
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import NoReturn
@@ -73,7 +74,7 @@ class _File:
     def contents(self) -> Contents:
         if self.binary:
             self._byte_order()
-        readers = {
+        readers: dict[str, Callable[..., None]] = {
             "Entities": self._entities,
             "PartitionedEntities": self._partitioned_entities,
             "Nodes": self._nodes_2 if self.old else self._nodes_4,
@@ -91,6 +92,8 @@ class _File:
                 numbers = self._numbers(section)
                 readers[section](numbers)
                 self.at = numbers.finish()
+            elif section == "ParametricNodes":
+                self._fail("in format 2.2, turn off the saving of parametric coordinates")
             elif section == "PhysicalNames":
                 self._names()
             else:
@@ -146,7 +149,7 @@ class _File:
         self.at += 4
         self._close("MeshFormat")
 
-    def _numbers(self, section: str) -> Numbers:
+    def _numbers(self, section: str) -> TextNumbers | BinaryNumbers:
         if self.binary:
             return BinaryNumbers(self.data, self.at, section, self.order, self.size)
         return TextNumbers(self.data, self.at, section)
@@ -215,12 +218,12 @@ class _File:
     def _nodes_2(self, numbers: Numbers) -> None:
         self.nodes.append(numbers.numbered_points(numbers.count_line("nodes")))
 
-    def _elements_2(self, numbers: Numbers) -> None:
+    def _elements_2(self, numbers: TextNumbers | BinaryNumbers) -> None:
         total = numbers.count_line("elements")
-        if isinstance(numbers, TextNumbers):
-            runs = _text_elements(numbers)
-        else:
+        if isinstance(numbers, BinaryNumbers):
             runs = _binary_elements(numbers, total)
+        else:
+            runs = _text_elements(numbers)
         found = 0
         for (code, tags), tables in runs.items():
             rows = np.concatenate(tables)
@@ -255,7 +258,7 @@ def _text_elements(numbers: TextNumbers) -> _Runs:
     return runs
 
 
-def _binary_elements(numbers: Numbers, total: int) -> _Runs:
+def _binary_elements(numbers: BinaryNumbers, total: int) -> _Runs:
     runs: _Runs = {}
     while total > 0:
         code, count, tags = numbers.take(3, "int")
@@ -264,6 +267,10 @@ def _binary_elements(numbers: Numbers, total: int) -> _Runs:
             numbers.fail("this is not the head of a block of elements")
         runs.setdefault((code, tags), []).append(numbers.table(count, 1 + tags + nodes, "int"))
         total -= count
+        if count == 1 and total:
+            # Gmsh gives every element a head of its own.
+            runs[code, tags].append(numbers.repeats([code, 1, tags], 1 + tags + nodes, total))
+            total -= len(runs[code, tags][-1])
     return runs
 
 

@@ -3,7 +3,7 @@
 import re
 import warnings
 from abc import ABC, abstractmethod
-from typing import NoReturn
+from typing import NoReturn, override
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,7 +31,7 @@ class Numbers(ABC):
         """The next records."""
 
     @abstractmethod
-    def numbered_points(self, rows: int, extra: int = 0) -> tuple[Indices, Floats]:
+    def numbered_points(self, rows: int) -> tuple[Indices, Floats]:
         """The next records of an int and three doubles."""
 
     @abstractmethod
@@ -95,7 +95,8 @@ class TextNumbers(Numbers):
             hint = " (the decimal mark is a point)" if b"," in word[0] else ""
             self.fail(f"{quoted(word[0])} is not a number{hint}")
 
-    def table(self, rows: int, columns: int, kind: str) -> NDArray:  # noqa: D102
+    @override
+    def table(self, rows: int, columns: int, kind: str) -> NDArray:
         self._last = self._at
         stop = self._at + rows * columns
         if rows > 1 and columns > 1:
@@ -109,11 +110,13 @@ class TextNumbers(Numbers):
         self._at = stop
         return values if kind == "double" else self._whole(values, columns)
 
-    def numbered_points(self, rows: int, extra: int = 0) -> tuple[Indices, Floats]:  # noqa: D102
-        values = self.table(rows, 4 + extra, "double")
-        return self._whole(values[:, :1], 4 + extra)[:, 0], values[:, 1:4]
+    @override
+    def numbered_points(self, rows: int) -> tuple[Indices, Floats]:
+        values = self.table(rows, 4, "double")
+        return self._whole(values[:, :1], 4)[:, 0], values[:, 1:]
 
-    def count_line(self, what: str) -> int:  # noqa: D102
+    @override
+    def count_line(self, what: str) -> int:
         return self.count(what)
 
     def runs(self) -> list[tuple[int, int]]:
@@ -128,14 +131,16 @@ class TextNumbers(Numbers):
         """Move the place that `fail` names on by some numbers."""
         self._last += offset
 
-    def finish(self) -> int:  # noqa: D102
+    @override
+    def finish(self) -> int:
         self._last = self._at
         if self._at < len(self._values):
             self.fail("there are more numbers than were announced")
         return self._end
 
-    def place(self) -> str:  # noqa: D102
-        line = min(np.searchsorted(self._line_ends, self._last, "right"), len(self._line_ends) - 1)
+    @override
+    def place(self) -> str:
+        line = int(np.searchsorted(self._line_ends[:-1], self._last, "right"))
         return f"line {self._data.count(b'\n', 0, self._start) + 1 + line}"
 
     def _check_lines(self, stop: int, columns: int) -> None:
@@ -163,26 +168,45 @@ class BinaryNumbers(Numbers):
         self._types = {"int": f"{order}i4", "size": f"{order}i{size}", "double": f"{order}f8"}
         self._at = self._last = start
 
-    def table(self, rows: int, columns: int, kind: str) -> NDArray:  # noqa: D102
+    @override
+    def table(self, rows: int, columns: int, kind: str) -> NDArray:
         values = self._read(np.dtype(self._types[kind]), rows * columns).reshape(rows, columns)
         return values.astype(np.float64 if kind == "double" else np.int64)
 
-    def numbered_points(self, rows: int, extra: int = 0) -> tuple[Indices, Floats]:  # noqa: D102
-        record = np.dtype([("n", self._types["int"]), ("x", self._types["double"], (3 + extra,))])
+    @override
+    def numbered_points(self, rows: int) -> tuple[Indices, Floats]:
+        record = np.dtype([("n", self._types["int"]), ("x", self._types["double"], (3,))])
         values = self._read(record, rows)
-        return values["n"].astype(np.int64), values["x"][:, :3].astype(np.float64)
+        return values["n"].astype(np.int64), values["x"].astype(np.float64)
 
-    def count_line(self, what: str) -> int:  # noqa: D102
+    @override
+    def count_line(self, what: str) -> int:
         line = re.compile(rb"\s*(\d{1,30})[ \r]*\n").match(self._data, self._at)
         if line is None:
             self.fail(f"the number of {what} is missing")
         self._at = line.end()
         return self._checked(int(line[1]), what)
 
-    def finish(self) -> int:  # noqa: D102
+    def repeats(self, head: list[int], columns: int, most: int) -> Indices:
+        """The records of ints that follow for as long as each starts with `head`, without it."""
+        dtype, width = np.dtype(self._types["int"]), len(head) + columns
+        most = min(most, (len(self._data) - self._at) // (4 * width))
+        rows = np.frombuffer(self._data, dtype, most * width, self._at).reshape(most, width)
+        count = 0
+        # Look ahead in growing steps, so that short runs stay cheap.
+        while (same := (rows[count : 2 * count + 8, : len(head)] == head).all(axis=1)).any():
+            if not same.all():
+                count += int(same.argmin())
+                break
+            count += len(same)
+        return self.table(count, width, "int")[:, len(head) :]
+
+    @override
+    def finish(self) -> int:
         return self._at
 
-    def place(self) -> str:  # noqa: D102
+    @override
+    def place(self) -> str:
         return f"byte {self._last}"
 
     def _read(self, dtype: np.dtype, count: int) -> NDArray:

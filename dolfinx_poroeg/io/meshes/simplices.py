@@ -93,8 +93,8 @@ def _merge(blocks: list[Block], points: Floats, source: str | None) -> tuple[Ent
         ends = np.cumsum([len(block.nodes) for block in alike])
         for block, elements in zip(alike, np.split(kinds, ends[:-1]), strict=True):
             for tag in block.tags:
-                if not 0 <= tag <= MAX_INDEX:
-                    raise InputError(f"group {tag} needs a tag from 0 to {MAX_INDEX:,}.")
+                if abs(tag) > MAX_INDEX:
+                    raise InputError(f"the tag {tag} has more than 32 bits. Renumber the groups.")
                 rows = _ranges(starts[elements], starts[elements + 1])
                 groups.setdefault(tag, []).append(offset + rows)
         offset += len(pieces)

@@ -2,6 +2,8 @@
 
 import codecs
 import logging
+import re
+from xml.etree import ElementTree
 
 from dolfinx_poroeg.errors import InputError
 
@@ -11,6 +13,8 @@ _WIDE = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
 )
+_DECLARATION = re.compile(rb"\s*(?:<\?xml\s[^>]*>)?")
+_ENCODING = re.compile(rb"""encoding\s*=\s*["']([\w.-]+)""")
 
 
 def narrow(data: bytes) -> bytes:
@@ -35,19 +39,46 @@ def unix_lines(text: bytes) -> bytes:
     return text.removesuffix(b"\x1a")
 
 
-def decode_name(name: bytes) -> str:
-    """A group's name. Mesh files declare no encoding, so a guess is announced."""
+def xml_bytes(data: bytes) -> bytes:
+    """XML in UTF-8, whatever an editor made of it. Raw appended data stay as they are."""
+    plain = narrow(data)
+    head, appended, tail = plain.partition(b"<AppendedData")
+    declaration = _DECLARATION.match(head)
+    assert declaration is not None
+    # Blank lines stand in for the declaration, so that errors name the right line.
+    head = b"\n" * declaration[0].count(b"\n") + head[declaration.end() :]
+    declared = _ENCODING.search(declaration[0])
+    encoding = declared[1].decode() if declared else "utf-8"
+    if plain != data or encoding.lower().startswith("utf"):
+        text = _decode(head, "The XML")
+    else:
+        text = head.decode(encoding)
+    return text.removesuffix("\x1a").encode() + appended + tail
+
+
+def parse_xml(text: bytes) -> ElementTree.Element:
+    """The root of a document. External entities are never loaded."""
     try:
-        return name.decode()
+        return ElementTree.fromstring(text)
+    except ElementTree.ParseError as error:
+        raise InputError(f"the XML is damaged ({error}). Export the mesh again.") from None
+
+
+def decode_name(name: bytes) -> str:
+    """A group's name, for which no mesh format declares an encoding."""
+    return _decode(name, f"The name {name!r}")
+
+
+def _decode(text: bytes, what: str) -> str:
+    try:
+        return text.decode()
     except UnicodeDecodeError:
-        guess = name.decode("cp1252", errors="backslashreplace")
-    logger.warning(
-        "The group name %r is not UTF-8, and was read as Windows-1252: %r. If that is wrong, "
-        "save the file as UTF-8, or select the group by its tag.",
-        name,
-        guess,
-    )
-    return guess
+        logger.warning(
+            "%s is not UTF-8, and was read as Windows-1252. If names come out wrong, save the "
+            "file as UTF-8.",
+            what,
+        )
+        return text.decode("cp1252", errors="backslashreplace")
 
 
 def quoted(text: bytes) -> str:
