@@ -1,7 +1,75 @@
-"""Biot poroelasticity for DOLFINx."""
+"""Locking-free, locally conservative Biot poroelasticity for DOLFINx."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+from typing import Any as _Any
 
 from mpi4py import MPI as _MPI  # noqa: F401  (must load before PETSc)
 
+from . import analytic, elements, fields, forms
 from .errors import ConvergenceError, InputError
+from .io.meshes import read_mesh
+from .model.conditions import (
+    BodyForce,
+    Displacement,
+    Drained,
+    Fixed,
+    Inflow,
+    Initial,
+    Leaky,
+    NormalLoad,
+    RigidPlate,
+    Roller,
+    Source,
+    Traction,
+    Well,
+)
+from .model.material import Material
+from .model.scheme import Scheme
+from .problem import BiotProblem
+from .solvers.settings import Solver
+from .state import State
+from .values import Table
 
-__all__ = ["ConvergenceError", "InputError"]
+if _TYPE_CHECKING:
+    from .visualization import export, plot, to_pyvista, view
+
+__all__ = [
+    "BiotProblem",
+    "BodyForce",
+    "ConvergenceError",
+    "Displacement",
+    "Drained",
+    "Fixed",
+    "Inflow",
+    "Initial",
+    "InputError",
+    "Leaky",
+    "Material",
+    "NormalLoad",
+    "RigidPlate",
+    "Roller",
+    "Scheme",
+    "Solver",
+    "Source",
+    "State",
+    "Table",
+    "Traction",
+    "Well",
+    "analytic",
+    "elements",
+    "export",
+    "fields",
+    "forms",
+    "plot",
+    "read_mesh",
+    "to_pyvista",
+    "view",
+]
+
+
+def __getattr__(name: str) -> _Any:
+    # PyVista is optional, and a cluster run should not pay for importing it.
+    if name in ("export", "plot", "to_pyvista", "view"):
+        return getattr(_import_module(".visualization", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

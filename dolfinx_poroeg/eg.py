@@ -1,5 +1,7 @@
 """Enriched Galerkin fields as arrays: values at the vertices, plus a constant in each cell."""
 
+from functools import cached_property
+
 import numpy as np
 
 from .grid import Grid, simplex_rule
@@ -64,6 +66,7 @@ class PressureSpace:
             p[self.p0] = values[:, d + 1 :] @ weights - linear
         return self.halo.update(p)
 
+    @cached_property
     def pieces(self) -> np.ndarray:
         """The connected piece of each local unknown."""
         labels = np.zeros(self.halo.size, np.int32)

@@ -92,23 +92,27 @@ class Halo:
         ghosts = self.ghosts[:, None] * width + np.arange(width)
         return Halo(self.comm, self.owned * width, ghosts.ravel())
 
+    def fetch(self, rows: np.ndarray, ghosts: np.ndarray) -> np.ndarray:
+        """Fill the ghost rows from their owners' rows, and return them."""
+        if self.comm.size > 1:
+            forest, unit = self._exchange(rows, ghosts)
+            forest.bcastBegin(unit, rows, ghosts, MPI.REPLACE)
+            forest.bcastEnd(unit, rows, ghosts, MPI.REPLACE)
+        return ghosts
+
     def update(self, array: np.ndarray) -> np.ndarray:
         """Copy owned rows to their ghosts, in place."""
-        if self.comm.size > 1:
-            forest, unit = self._exchange(array)
-            arguments = unit, array[: self.owned], array[self.owned :], MPI.REPLACE
-            forest.bcastBegin(*arguments)
-            forest.bcastEnd(*arguments)
+        self.fetch(array[: self.owned], array[self.owned :])
         return array
 
     def accumulate(self, array: np.ndarray) -> np.ndarray:
         """Add ghost rows to their owners, in place, and return the owned rows."""
+        rows, ghosts = array[: self.owned], array[self.owned :]
         if self.comm.size > 1:
-            forest, unit = self._exchange(array)
-            arguments = unit, array[self.owned :], array[: self.owned], MPI.SUM
-            forest.reduceBegin(*arguments)
-            forest.reduceEnd(*arguments)
-        return array[: self.owned]
+            forest, unit = self._exchange(rows, ghosts)
+            forest.reduceBegin(unit, ghosts, rows, MPI.SUM)
+            forest.reduceEnd(unit, ghosts, rows, MPI.SUM)
+        return rows
 
     def extend(self, rows: np.ndarray) -> np.ndarray:
         """A new local array with the given owned rows."""
@@ -116,14 +120,15 @@ class Halo:
         array[: self.owned] = rows
         return self.update(array)
 
-    def _exchange(self, array: np.ndarray) -> tuple[PETSc.SF, MPI.Datatype]:
-        assert array.flags.c_contiguous and len(array) == self.size
+    def _exchange(self, rows: np.ndarray, ghosts: np.ndarray) -> tuple[PETSc.SF, MPI.Datatype]:
+        assert rows.flags.c_contiguous and ghosts.flags.c_contiguous
+        assert (len(rows), len(ghosts)) == (self.owned, len(self.ghosts))
         if self._forest is None:
             owners = np.searchsorted(self.starts, self.ghosts, side="right") - 1
             remote = np.column_stack([owners, self.ghosts - self.starts[owners]])
             self._forest = PETSc.SF().create(self.comm)
             self._forest.setGraph(self.owned, None, remote.astype(PETSc.IntType).ravel())
-        return self._forest, _row_type(array.dtype.char, int(np.prod(array.shape[1:])))
+        return self._forest, _row_type(rows.dtype.char, int(np.prod(rows.shape[1:])))
 
 
 def to_petsc(local: sp.sparray, rows: Halo, columns: Halo, block_size: int = 1) -> PETSc.Mat:

@@ -96,12 +96,13 @@ class Sampler:
     """A value at fixed points, as an array by entity, point and component. Collective.
 
     Attributes:
-        varies: Whether the value may change with time.
+        timed: Whether the value is a function of time or a Table.
+        live: Whether it has UFL Constants or Functions, which the user may change at any time.
         corners: The times of the value's tables.
     """
 
     def __init__(self, value: Value, points: Points, shape: tuple[int, ...], name: str) -> None:
-        self.points, self.name, self.varies = points, name, False
+        self.points, self.name, self.timed, self.live = points, name, False, False
         self.corners: set[float] = set()
         check_value(value, name)
         self._at = self._prepare(value, shape)
@@ -140,7 +141,7 @@ class Sampler:
         return InputError(f"{self.name}: got {found}, but {wanted.format(*shape)} is needed.")
 
     def _table(self, table: Table, shape: tuple[int, ...]) -> Callable[[float], np.ndarray]:
-        self.varies = True
+        self.timed = True
         self.corners.update(table.times)
         times, rows = np.array(table.times), [self._prepare(row, shape) for row in table.values]
 
@@ -155,7 +156,7 @@ class Sampler:
 
     def _function(self, function: Callable, shape: tuple[int, ...]) -> Callable:
         wanted = _arguments(function, self.name)
-        self.varies |= "t" in wanted
+        self.timed |= "t" in wanted
 
         def at(time: float) -> np.ndarray:
             count = int(np.prod(self.points.shape))
@@ -190,7 +191,7 @@ class Sampler:
             raise InputError(f"{self.name}: the expression belongs to another mesh.")
         analysis = ufl.algorithms.analysis
         constants = analysis.extract_constants(expression)
-        self.varies |= bool(constants or analysis.extract_coefficients(expression))
+        self.live |= bool(constants or analysis.extract_coefficients(expression))
         entities = points.entities.astype(np.int32)
         normals = analysis.extract_type(expression, ufl.classes.GeometricFacetQuantity)
         if points.on_sides and normals:

@@ -1,7 +1,6 @@
 """Compiling the C kernels for the processor at hand, once."""
 
 import hashlib
-import logging
 import os
 import platform
 import re
@@ -16,6 +15,8 @@ from typing import Any
 
 import cffi
 import numpy as np
+
+from ..progress import announce
 
 _HERE = Path(__file__).parent
 _TYPES = {"double": np.float64, "float": np.float32, "int": np.int32}
@@ -39,7 +40,7 @@ def _compiler() -> list[str]:
 
 
 def _compile(sources: list[Path], dim: int, target: Path) -> None:
-    logging.getLogger("dolfinx_poroeg").info("Compiling the %dD kernels for this processor", dim)
+    announce(f"Compiling the {dim}D kernels for this processor, once.")
     target.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=target.parent) as folder:
         built = Path(folder) / target.name

@@ -1,0 +1,1 @@
+"""The discrete operators and loads, assembled without compiling any form."""

@@ -1,0 +1,137 @@
+/* Single-precision Gauss-Seidel and transfers for I + L + L' (preconditioner/sweeps.py).
+
+   A facet's unknowns fill one vector register, padded with zeros. Block rows are not padded, so
+   loading one takes in its neighbour's first entries, and arrays of them end with spare room.
+   `upper` collects L' x while L is read, so a sweep reads the matrix once. */
+#include "sizes.h"
+
+#define W (D == 3 ? 8 : 4)
+typedef float row __attribute__((vector_size(4 * W), aligned(4)));
+typedef int picks __attribute__((vector_size(4 * W)));
+#define ROW(array, i) (*(row *)((array) + (ptrdiff_t)(i) * W))
+#define BLOCK_ROW(array, i) (*(const row *)((array) + (ptrdiff_t)(i) * M))
+#define INLINE static inline __attribute__((always_inline))
+
+#ifdef __clang__
+#define PICK(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#else
+#define PICK(a, b, ...) __builtin_shuffle(a, b, (picks){__VA_ARGS__})
+#endif
+
+/* Values that decay far from a load become subnormal, which is slow on some processors. */
+#ifdef __SSE__
+#include <xmmintrin.h>
+#define FLUSH const unsigned mode = _mm_getcsr(); _mm_setcsr(mode | 0x8040)
+#define RESTORE _mm_setcsr(mode)
+#else
+#define FLUSH
+#define RESTORE
+#endif
+
+/* Entry a of the result is the sum of the entries of s[a]. */
+#if D == 3
+#define KEEP ((row){1, 1, 1, 1, 1, 1})
+INLINE row pairs(row a, row b) {
+  return PICK(a, b, 0, 2, 8, 10, 4, 6, 12, 14) + PICK(a, b, 1, 3, 9, 11, 5, 7, 13, 15);
+}
+INLINE row sums(const row *s) {
+  const row a = pairs(pairs(s[0], s[1]), pairs(s[2], s[3])), b = pairs(pairs(s[4], s[5]), (row){0});
+  return PICK(a, b, 0, 1, 2, 3, 8, 9, 10, 11) + PICK(a, b, 4, 5, 6, 7, 12, 13, 14, 15);
+}
+#else
+#define KEEP ((row){1, 1, 1})
+INLINE row pairs(row a, row b) { return PICK(a, b, 0, 2, 4, 6) + PICK(a, b, 1, 3, 5, 7); }
+INLINE row sums(const row *s) { return pairs(pairs(s[0], s[1]), pairs(s[2], (row){0})); }
+#endif
+
+INLINE row gather(ptrdiff_t first, ptrdiff_t last, int ahead, const int *columns,
+                  const float *blocks, const float *x) {
+  row s[M] = {0};
+  for (ptrdiff_t k = first; k < last; k++) {
+    const row known = ROW(x, columns[k]);
+    for (int line = 0; line < M * M; line += 16) __builtin_prefetch(blocks + (k + ahead) * M * M + line);
+    FOR(a, M) s[a] += BLOCK_ROW(blocks, k * M + a) * known;
+  }
+  return sums(s);
+}
+
+INLINE void scatter(ptrdiff_t first, ptrdiff_t last, const int *columns, const float *blocks,
+                    row value, float *upper) {
+  for (ptrdiff_t k = first; k < last; k++) {
+    row s = BLOCK_ROW(blocks, k * M) * value[0];
+    for (int a = 1; a < M; a++) s += BLOCK_ROW(blocks, k * M + a) * value[a];
+    ROW(upper, columns[k]) += s * KEEP;
+  }
+}
+
+void start_cycle(int count, const double *residual, float *b, float *x) {
+  EACH(i, count) FOR(a, M) b[i * W + a] = residual[i * M + a];
+  memset(x, 0, (size_t)count * W * sizeof(float));
+}
+
+void end_cycle(int count, const float *x, double *out) {
+  EACH(i, count) FOR(a, M) out[i * M + a] = x[i * W + a];
+}
+
+/* Needs upper = L' x, and keeps it so. Leaves lower = (I + L) x. */
+void sweep_forward(int count, const int *starts, const int *columns, const float *blocks,
+                   const float *damping, const float *b, float *x, float *lower, float *upper) {
+  FLUSH;
+  EACH(i, count) {
+    const row s = gather(starts[i], starts[i + 1], 24, columns, blocks, x), old = ROW(x, i);
+    const row value = old + damping[i] * (ROW(b, i) - old - ROW(upper, i) - s);
+    ROW(x, i) = value, ROW(lower, i) = value + s, ROW(upper, i) = (row){0};
+    scatter(starts[i], starts[i + 1], columns, blocks, value, upper);
+  }
+  RESTORE;
+}
+
+/* Needs upper = 0, and leaves it so. */
+void sweep_backward(int count, const int *starts, const int *columns, const float *blocks,
+                    const float *damping, const float *b, float *x, float *upper) {
+  FLUSH;
+  for (ptrdiff_t i = count - 1; i >= 0; i--) {
+    const row s = gather(starts[i], starts[i + 1], -24, columns, blocks, x), old = ROW(x, i);
+    const row value = old + damping[i] * (ROW(b, i) - old - s - ROW(upper, i));
+    ROW(x, i) = value, ROW(upper, i) = (row){0};
+    scatter(starts[i], starts[i + 1], columns, blocks, value, upper);
+  }
+  RESTORE;
+}
+
+void subtract_ghosts(int count, int owned, const int *rows, const int *columns, const float *blocks,
+                     const float *change, float *b) {
+  EACH(k, count) {
+    row s[M];
+    FOR(a, M) s[a] = BLOCK_ROW(blocks, k * M + a) * ROW(change, columns[k] - owned);
+    ROW(b, rows[k]) -= sums(s);
+  }
+}
+
+/* Adds the residual after a forward sweep to the facets' vertices, and clears upper. */
+void restrict_residual(int count, const int *vertices, const float *transfer, const float *b,
+                       const float *lower, float *upper, double *coarse) {
+  FLUSH;
+  EACH(i, count) {
+    const row residual = ROW(b, i) - ROW(lower, i) - ROW(upper, i);
+    ROW(upper, i) = (row){0};
+    FOR(v, D) {
+      row s[M] = {0};
+      FOR(a, D) s[a] = BLOCK_ROW(transfer, (i * D + v) * D + a) * residual;
+      const row value = sums(s);
+      FOR(a, D) coarse[(ptrdiff_t)vertices[i * D + v] * D + a] += value[a];
+    }
+  }
+  RESTORE;
+}
+
+void prolong(int count, const int *vertices, const float *transfer, const double *coarse, float *x) {
+  FLUSH;
+  EACH(i, count) {
+    row s = {0};
+    FOR(v, D) FOR(a, D)
+      s += BLOCK_ROW(transfer, (i * D + v) * D + a) * (float)coarse[(ptrdiff_t)vertices[i * D + v] * D + a];
+    ROW(x, i) += s * KEEP;
+  }
+  RESTORE;
+}

@@ -1,0 +1,1 @@
+"""The block preconditioner, and the ways to invert its blocks."""

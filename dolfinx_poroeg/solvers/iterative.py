@@ -1,0 +1,141 @@
+"""PETSc's MINRES and GMRES with the block preconditioner."""
+
+import os
+import numpy as np
+from petsc4py import PETSc
+
+from ..errors import ConvergenceError
+from ..parallel import norm, view
+from ..preconditioner.blocks import BlockPreconditioner
+from ..shell import krylov
+from .history import History
+from .settings import Solver
+
+# The preconditioner works in single precision, so a Krylov run is trusted this far and no further.
+_TRUSTED = 1e-6
+OVER = float(os.environ.get("OVER", 0.3))
+
+
+class Iterative:
+    """Starts each solve from the earlier ones.
+
+    MINRES stops on the residual in the preconditioner's norm, as in the paper. GMRES is
+    preconditioned on the left, so it stops on an estimate of the error itself.
+    """
+
+    def __init__(self, preconditioner: BlockPreconditioner, method: str, settings: Solver) -> None:
+        self.system, self.preconditioner, self.name = preconditioner.system, preconditioner, method
+        system = self.system
+        self._precondition = (
+            preconditioner.diagonal if method == "minres" else preconditioner.triangular
+        )
+        self.ksp = krylov(system.halo, method, system.multiply, self._precondition)
+        self.ksp.setOptionsPrefix(settings.prefix)
+        self.ksp.setTolerances(settings.tolerance, 0.0, 1e300, settings.max_iterations)
+        if method == "gmres":
+            self.ksp.setGMRESRestart(int(os.environ.get("RS", 30)))
+        self.ksp.setFromOptions()
+        self._comm, self._version = system.grid.comm, 0
+        self.forget()
+
+    def forget(self) -> None:
+        """Start the next solve from zero."""
+        self._x = np.zeros(self.system.halo.owned)
+        self._history = History(self._comm, len(self._x))
+        self._sizes = np.zeros(2)
+
+    def _residuals(self, b: np.ndarray | float, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        residual, preconditioned = np.empty_like(x), np.empty_like(x)
+        self.system.multiply(x, residual)
+        np.subtract(b, residual, out=residual)
+        self._precondition(residual, preconditioned)
+        return residual, preconditioned
+
+    def _scale(self, x: np.ndarray) -> float:
+        """The size of the smaller field, as large as it has been, so that both are accurate."""
+        u = self.system.u
+        sizes = np.maximum(self._sizes, [norm(self._comm, x[u]), norm(self._comm, x[u.stop :])])
+        return float(np.clip(3 * sizes.min(), 0.01 * sizes.max(), sizes.max()))
+
+    def _run(
+        self, b: np.ndarray, x: np.ndarray, rtol: float, done: int, guess: bool = False
+    ) -> int:
+        ksp, count = self.ksp, self.system.halo.count
+        tolerances = ksp.getTolerances()
+        ksp.setTolerances(rtol=rtol, max_it=max(tolerances[3] - done, 1))
+        ksp.setInitialGuessNonzero(guess)
+        try:
+            ksp.solve(view(self._comm, b, count), view(self._comm, x, count))
+        except PETSc.Error as error:
+            if isinstance(error.__cause__, KeyboardInterrupt | MemoryError):
+                raise error.__cause__ from None
+            raise
+        finally:
+            ksp.setTolerances(*tolerances)
+            ksp.setInitialGuessNonzero(False)
+        return done + ksp.getIterationNumber()
+
+    def _failure(self, iterations: int, residual: float) -> ConvergenceError:
+        return ConvergenceError(
+            f"{self.name.upper()} stopped after {iterations} iterations with a relative residual "
+            f'of {residual:.1e}, above the tolerance {self.ksp.rtol:g}. Try solver="direct", raise '
+            "Solver's max_iterations or tolerance, or mend the flattest cells of the mesh."
+        )
+
+    def solve(self, b: np.ndarray, aim: float = 1.0) -> tuple[np.ndarray, int]:
+        """The solution and the number of iterations. It tries for ``aim`` if that is tighter."""
+        if self._version != self.system.version:
+            self.preconditioner.refresh()
+            self._history.renew(lambda x: -self._residuals(0.0, x)[1])
+            self._version = self.system.version
+        if norm(self._comm, b) == 0:
+            return np.zeros_like(b), 0
+        x = self._x.copy()
+        error = self._residuals(b, x)[1]
+        before = norm(self._comm, error)
+        self._history.project(x, error)
+        rtol = min(self.ksp.rtol, aim)
+        target = rtol * self._scale(x)
+        iterations = 0
+        if self.name == "minres" or norm(self._comm, error) + 0.1 * _TRUSTED * before > target:
+            iterations = (self._minres if self.name == "minres" else self._gmres)(b, x, error, rtol)
+        self._x = x
+        u = self.system.u
+        self._sizes = np.maximum(
+            self._sizes, [norm(self._comm, x[u]), norm(self._comm, x[u.stop :])]
+        )
+        return x, iterations
+
+    def _minres(self, b: np.ndarray, x: np.ndarray, error: np.ndarray, rtol: float) -> int:
+        start = x.copy()
+        iterations = self._run(b, x, rtol, 0, guess=norm(self._comm, x) > 0)
+        if self.ksp.getConvergedReason() < 0:
+            self._precondition(b, error)
+            residual = self.ksp.getResidualNorm() / abs(self._comm.allreduce(b @ error)) ** 0.5
+            if not residual <= self.ksp.rtol:
+                raise self._failure(iterations, residual)
+        if iterations:
+            self._history.add(x - start, -self._residuals(0.0, x - start)[1])
+        return iterations
+
+    def _gmres(self, b: np.ndarray, x: np.ndarray, error: np.ndarray, rtol: float) -> int:
+        comm, iterations = self._comm, 0
+        start, first = x.copy(), error
+        residual, correction = np.empty_like(x), np.empty_like(x)
+        self.system.multiply(x, residual)
+        np.subtract(b, residual, out=residual)
+        size, scale = norm(comm, error), self._scale(x + error)
+        while True:
+            reduction = np.clip(OVER * rtol * scale / size, _TRUSTED / 2, 0.5) if size else 0.5
+            iterations = self._run(residual, correction, reduction, iterations)
+            x += correction
+            residual, error = self._residuals(b, x)
+            last, size, scale = size, norm(comm, error), self._scale(x)
+            if size <= rtol * scale:
+                break
+            if iterations >= self.ksp.max_it or not size < 0.9 * last:
+                if not size <= self.ksp.rtol * scale:
+                    raise self._failure(iterations, size / scale if scale else np.inf)
+                break
+        self._history.add(x - start, first - error)
+        return iterations
