@@ -1,0 +1,13 @@
+"""Exact solutions of Biot's equations, to check a computed one against.
+
+Positions and times are numbers or arrays, and broadcast against each other as in NumPy. A load
+acts from t = 0, and t = 0 itself gives the undrained response. Stress is positive in tension,
+but a positive ``load`` presses on the body.
+"""
+
+from ._barry_mercer import BarryMercer
+from ._cryer import Cryer
+from ._mandel import Mandel
+from ._terzaghi import Terzaghi, TwoLayerTerzaghi
+
+__all__ = ["BarryMercer", "Cryer", "Mandel", "Terzaghi", "TwoLayerTerzaghi"]
