@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from typing import Any, NoReturn
 
 import basix.ufl
 import ufl
@@ -54,6 +55,20 @@ class Carrier(basix.ufl._MixedElement):
         return hash(self._repr)
 
 
+class _NotComponents(tuple):
+    """Parts that DOLFINx can go through to number the DOFs, but that `sub(i)` cannot pick from.
+
+    On a vector space `sub(i)` means component i, so a part would be taken for one in silence.
+    """
+
+    def __getitem__(self, index: Any) -> NoReturn:
+        raise ValueError(
+            "MTW has no subspace for each component, since its DOFs are rigid motions of facets. "
+            "In a form write u[i]. To hold one component on a boundary, use "
+            "dolfinx_poroeg.fields.dirichletbc(V, facets, value, component=i)."
+        )
+
+
 class DofCarrier(Carrier):
     """A carrier whose reference value is the cell's vector of DOFs, and has no shape functions."""
 
@@ -62,6 +77,10 @@ class DofCarrier(Carrier):
         self._reference_value_shape = (self.dim,)
         self._superdegree = degree
         self._one = basix.ufl.element("DG", self.cell_type, 0)
+
+    @property
+    def sub_elements(self) -> Sequence[Element]:
+        return _NotComponents(self._sub_elements)
 
     def get_component_element(self, flat_component: int) -> tuple[Element, int, int]:
         return self._one, flat_component, 1
