@@ -118,7 +118,7 @@ def test_file_cut_anywhere_is_refused(folder, form):
     write(folder / "a.exo", CUBE[:4], **SQUARE, form=form)
     whole = (folder / "a.exo").read_bytes()
     for size in np.linspace(4, len(whole) - 1, 30, dtype=int):
-        refusal(folder, whole[:size], "cut.exo")
+        assert ("HDF5" if form == "NETCDF4" else "byte ") in refusal(folder, whole[:size], "b.exo")
 
 
 @pytest.mark.parametrize(("count", "message"), [(2**33, "32-bit"), (2**30, "holds only 0 bytes")])

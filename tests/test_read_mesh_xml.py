@@ -127,6 +127,7 @@ def test_rival_arrays_give_named_groups_and_no_guess(folder, caplog):
         ("a.xdmf", '"4 2"', '"1000000000 2"', "but has 8"),
         ("a.xdmf", '"Triangle"', '"2DRectMesh"', "unstructured"),
         ("a.xdmf", '"XML">0 0 3 0 3 3 0 3', '"HDF">gone.h5:/x', "gone.h5, which is missing"),
+        ("a.xdmf", '"4 2"', '"4,2"', "a DataItem has no valid Dimensions"),
         ("a.vtu", "</Cells>", "", "line 10"),
         ("a.vtu", "0 2 3<", "0 2 -1<", "element 1 uses node -1"),
         ("a.vtu", "0 2 3<", "0 2 x<", "the array 'connectivity' is damaged"),

@@ -80,13 +80,24 @@ def _open(path: Path) -> Iterator[_File]:
         with open_hdf5(path) as file:
             yield _File(file, classic=False)
     elif magic in (b"CDF\1", b"CDF\2"):
-        # From memory, a false count cannot make the reader allocate more than the file holds.
-        with netcdf_file(io.BytesIO(path.read_bytes())) as file:
+        with _open_classic(path) as file:
             yield _File(file.variables, classic=True)
     elif magic == b"CDF\5":
         raise InputError("it is netCDF's CDF-5. Convert it: `nccopy -k nc4 old.exo new.exo`.")
     else:
         raise InputError(f"it starts with {magic!r}, so it is not an Exodus file.")
+
+
+def _open_classic(path: Path) -> netcdf_file:
+    # From memory, a false count cannot make the reader allocate more than the file holds.
+    stream = io.BytesIO(path.read_bytes())
+    try:
+        return netcdf_file(stream)
+    except (LookupError, TypeError, ValueError, OverflowError) as error:
+        raise InputError(
+            f"byte {stream.tell()}: the netCDF data are damaged or cut short. "
+            "Export the mesh again."
+        ) from error
 
 
 def _points(file: _File) -> Floats:

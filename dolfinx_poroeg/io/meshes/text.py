@@ -3,6 +3,7 @@
 import codecs
 import logging
 import re
+from collections.abc import Callable
 from xml.etree import ElementTree
 
 from dolfinx_poroeg.errors import InputError
@@ -62,6 +63,16 @@ def parse_xml(text: bytes) -> ElementTree.Element:
         return ElementTree.fromstring(text)
     except ElementTree.ParseError as error:
         raise InputError(f"the XML is damaged ({error}). Export the mesh again.") from None
+
+
+def xml_attribute[T](element: ElementTree.Element, name: str, convert: Callable[[str], T]) -> T:
+    """An attribute that must be there."""
+    try:
+        return convert(element.attrib[name])
+    except (KeyError, TypeError, ValueError):
+        raise InputError(
+            f"a {element.tag} has no valid {name} among {element.attrib}. Export the mesh again."
+        ) from None
 
 
 def decode_name(name: bytes) -> str:

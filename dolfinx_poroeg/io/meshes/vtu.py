@@ -18,7 +18,7 @@ from dolfinx_poroeg.errors import InputError
 from dolfinx_poroeg.io.meshes import contents as c
 from dolfinx_poroeg.io.meshes.arrays import Data, add_cells
 from dolfinx_poroeg.io.meshes.contents import Block, Contents, Indices, check_count, checked_block
-from dolfinx_poroeg.io.meshes.text import parse_xml, xml_bytes
+from dolfinx_poroeg.io.meshes.text import parse_xml, xml_attribute, xml_bytes
 
 _CODES = {
     c.POINT: (1,),
@@ -47,7 +47,7 @@ def read(path: Path) -> Contents:
             "does after Merge Blocks."
         )
     piece = pieces[0]
-    nodes, cells = int(piece.attrib["NumberOfPoints"]), int(piece.attrib["NumberOfCells"])
+    nodes, cells = (xml_attribute(piece, f"NumberOf{what}", int) for what in ("Points", "Cells"))
     check_count(nodes, "points")
     check_count(cells, "cells")
     points = file.array(_child(piece, "Points/DataArray"), nodes).astype(np.float64)
@@ -106,7 +106,7 @@ class _File:
         self.root = parse_xml(head + b"</VTKFile>" if appended else head)
         opening, _, self.appended = tail.partition(b"_")
         self.raw = b"raw" in opening
-        self.order = ">" if self.root.get("byte_order") == "BigEndian" else "<"
+        self.big_endian = self.root.get("byte_order") == "BigEndian"
         self.header = self._type(self.root.get("header_type", "UInt32"))
         self.compressor = self.root.get("compressor")
 
@@ -129,15 +129,15 @@ class _File:
         return values.reshape(rows, columns)
 
     def _type(self, name: str) -> np.dtype:
-        return np.dtype(name.lower()).newbyteorder(self.order)
+        return np.dtype(name.lower()).newbyteorder(">" if self.big_endian else "<")
 
     def _values(self, item: Element) -> NDArray:
-        dtype, storage = self._type(item.attrib["type"]), item.get("format", "ascii")
+        dtype, storage = xml_attribute(item, "type", self._type), item.get("format", "ascii")
         text = "".join([item.text or "", *(child.tail or "" for child in item)])
         if storage == "ascii":
             return np.array(text.split(), dtype=np.float64 if dtype.kind == "f" else np.int64)
         if storage == "appended":
-            start = int(item.attrib["offset"])
+            start = xml_attribute(item, "offset", int)
             offsets = (int(other.get("offset", 0)) for other in self.root.iter("DataArray"))
             data = self.appended[start : min((o for o in offsets if o > start), default=None)]
             data = data if self.raw else _from_base64(data.partition(b"<")[0])

@@ -17,7 +17,7 @@ from dolfinx_poroeg.io.meshes import contents as c
 from dolfinx_poroeg.io.meshes.arrays import Data, add_cells
 from dolfinx_poroeg.io.meshes.contents import Block, Contents, Floats, check_count, checked_block
 from dolfinx_poroeg.io.meshes.hdf5 import hdf5_array, open_hdf5
-from dolfinx_poroeg.io.meshes.text import parse_xml, xml_bytes
+from dolfinx_poroeg.io.meshes.text import parse_xml, xml_attribute, xml_bytes
 
 _SHAPES = {"polyv": c.POINT, "polyl": c.LINE, "edge": c.LINE, "tri": c.TRIANGLE}
 _SHAPES |= {"quad": c.QUADRILATERAL, "tet": c.TETRAHEDRON, "pyr": c.PYRAMID, "wedge": c.PRISM}
@@ -115,7 +115,7 @@ class _File:
             item = self.root.find(target.removeprefix("/Xdmf/"))
         if item is None or item.get("ItemType", "Uniform") != "Uniform":
             raise InputError(f"{what} has no plain DataItem. Export the mesh again.")
-        shape = [int(size) for size in item.attrib["Dimensions"].split()]
+        shape = xml_attribute(item, "Dimensions", lambda text: [int(n) for n in text.split()])
         check_count(math.prod(shape), f"values in {what}")
         text, storage = (item.text or "").strip(), item.get("Format", "XML")
         if storage == "HDF":
