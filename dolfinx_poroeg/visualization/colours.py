@@ -45,7 +45,7 @@ def widened(low: float, high: float) -> tuple[float, float]:
 
 def ticks(low: float, high: float) -> tuple[dict[float, str], str]:
     """Round values in a range with their labels, and the power of ten that those leave out."""
-    values = MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(low, high)
+    values = np.array(MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(low, high))
     slack = 2e-3 * (high - low)
     values = values[(values >= low - slack) & (values <= high + slack)]
     exponent = int(np.floor(np.log10(np.abs(values).max())))

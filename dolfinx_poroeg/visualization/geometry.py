@@ -54,7 +54,7 @@ class Surface:
 
     def __init__(self, groups: list[_Polygons], corners: int) -> None:
         first, second, self.fraction = (
-            np.concatenate([group[k].ravel() for group in groups]) for k in range(3)
+            np.concatenate([group[k].ravel() for group in groups]) for k in (0, 1, 2)
         )
         self.ends = np.column_stack([first, second])
         triangles, edges, start = [], [], 0
@@ -116,13 +116,17 @@ class Body:
         _, first, faces = np.unique(self.vertex[corners], return_index=True, return_inverse=True)
         return pv.PolyData.from_regular_faces(self.points[corners[first]], faces.reshape(-1, 3))
 
-    @cached_property
-    def outline(self) -> np.ndarray:
-        """The ends of the boundary's segments in 2D, or of its sharp edges in 3D."""
-        edges = self.skin.extract_feature_edges(
+    def outline(self, plane: Plane | None) -> tuple[pv.PolyData, np.ndarray]:
+        """The skin behind a plane, and the ends of the segments of its rim and its sharp edges."""
+        skin = self.skin
+        if plane is not None:
+            # A plane through vertices would leave flat triangles, whose edges count as sharp.
+            origin = (plane.offset - 1e-5 * self.extent.max()) * plane.normal
+            skin = skin.clip(plane.normal, origin=origin)
+        edges = skin.extract_feature_edges(
             40, feature_edges=self.dim == 3, non_manifold_edges=False, manifold_edges=False
         )
-        return np.asarray(edges.points)[edges.lines.reshape(-1, 3)[:, 1:]]
+        return skin, np.asarray(edges.points)[edges.lines.reshape(-1, 3)[:, 1:]]
 
     def clipped(self, plane: Plane | None) -> Surface:
         """The outside of what lies behind a plane, or of the whole body."""

@@ -75,7 +75,9 @@ class Options:
         if body.dim == 2:
             raise InputError("Slices need a 3D body. In 2D use clip, or plot state.pressure_at.")
         several = isinstance(self.slices, list | tuple) and not _parse(self.slices, body)
-        return [_plane(one, body) for one in (self.slices if several else [self.slices])]
+        return [
+            _plane(one, body) for one in (self.slices if several and self.slices else [self.slices])
+        ]
 
 
 def _are_numbers(value: Any, *shape: int) -> bool:

@@ -13,7 +13,7 @@ from .options import Options
 from .quantities import quantities
 from .runs import Run
 
-_ARROWS_ACROSS = {2: 22, 3: 14}
+_ARROWS_ON_DIAGONAL = {2: 28, 3: 19}
 
 
 class Picture:
@@ -24,6 +24,8 @@ class Picture:
     Attributes:
         field: The name of the quantity that gives the colours.
         surface: What can be seen of the body.
+        skin: The undeformed outside of what the clip leaves, if an outline is wanted.
+        outline: The ends of the segments of that outline.
         scale: The factor on the displacement.
         fitting_scale: The factor that is used unless the user gives one.
         deforms: Whether there is a displacement.
@@ -75,8 +77,10 @@ class Picture:
         sliced = self._slices and plane is None
         self.surface = self.body.sliced(self._slices) if sliced else self.body.clipped(plane)
         self.points = self.surface.sample(self.body.points)
+        if self.options.outline:
+            self.skin, self.outline = self.body.outline(plane)
         if self.options.arrows:
-            self._spacing = np.linalg.norm(self.body.extent) / _ARROWS_ACROSS[self.body.dim] / 1.5
+            self._spacing = np.linalg.norm(self.body.extent) / _ARROWS_ON_DIAGONAL[self.body.dim]
             self._seats = self._spread_triangles()
 
     def at_corners(self, step: int) -> np.ndarray:
@@ -114,6 +118,14 @@ class Picture:
             low, high = self.options.clim
             scale = ColourScale("coolwarm" if low == -high else "viridis", low, high)
         return replace(scale, cmap=self.options.cmap or scale.cmap)
+
+    def liveliest_step(self) -> int:
+        """Of the steps drawn so far, the one in which the field varies most.
+
+        On a common colour scale a run's first or last step is often blank, and a poor start.
+        """
+        seen = self._ranges[self.field]
+        return max(seen, key=lambda step: seen[step][1] - seen[step][0])
 
     @property
     def label(self) -> str:
@@ -160,7 +172,7 @@ class Picture:
     def frame(self, steps: Iterable[int]) -> tuple[np.ndarray, np.ndarray]:
         """The centre, and the sides along ``axes``, of a box around the body in these steps."""
         axes = self.axes()
-        still = self.body.skin.points if self.options.outline else self.points
+        still = self.skin.points if self.options.outline else self.points
         low, high = (still @ axes.T).min(axis=0), (still @ axes.T).max(axis=0)
         for step in steps:
             moved = self.deformed(step) @ axes.T

@@ -82,7 +82,9 @@ def plot(
         if screenshot is not None:
             Path(screenshot).parent.mkdir(parents=True, exist_ok=True)
             target.screenshot(screenshot, return_img=False)
-        elif window or notebook:
+        elif notebook:
+            target.show(jupyter_backend="static")
+        elif window:
             target.show()
         elif to_show:
             warnings.warn(

@@ -8,11 +8,14 @@ from typing import Any
 import matplotlib
 import numpy as np
 import pyvista as pv
+from vtkmodules.vtkFiltersHybrid import vtkPolyDataSilhouette
+from vtkmodules.vtkRenderingCore import vtkPolyDataMapper
 
 from .colours import ticks
 from .picture import Picture, arrow_shape
 
 INK = "#1a1a1a"
+_GREY = "#555555"
 # VTK's own fonts have no superscripts and no Greek.
 FONT = str(Path(matplotlib.get_data_path()) / "fonts" / "ttf" / "DejaVuSans.ttf")
 
@@ -74,8 +77,9 @@ class Scene:
         self._letter = letter or min(max(height / _LETTERS_HIGH, width / 48.5), width / 30)
         self._surface: Any = None
         self.mesh, self._edges, self._arrows = pv.PolyData(), pv.PolyData(), pv.PolyData()
+        self._skin, self._outline = pv.PolyData(), pv.PolyData()
         self._table = pv.LookupTable(nan_color="grey")
-        self.actor = self._add(self.mesh, INK)
+        self.actor = self._add(pv.DataSetMapper(self.mesh), INK)
         self.actor.SetPickable(True)
         mapper = self.actor.mapper
         mapper.SetLookupTable(self._table)
@@ -83,7 +87,7 @@ class Scene:
         mapper.InterpolateScalarsBeforeMappingOn()
         mapper.SetColorModeToMapScalars()
         mapper.ScalarVisibilityOn()
-        self._add_lines_and_arrows(plotter)
+        self._add_lines_and_arrows()
         self._add_colour_bar(plotter)
         self._caption = add_text(
             self.renderer,
@@ -107,6 +111,10 @@ class Scene:
             self.mesh.shallow_copy(pv.PolyData.from_regular_faces(points, surface.triangles))
             if picture.options.edges:
                 self._edges.shallow_copy(_segments(points, surface.edges))
+            if picture.options.outline:
+                ends = picture.outline.reshape(-1, 3)
+                self._outline.shallow_copy(_segments(ends, np.arange(len(ends)).reshape(-1, 2)))
+                self._skin.shallow_copy(picture.skin)
         self.mesh.points = points
         self.mesh.point_data.clear()
         self.mesh.point_data.set_scalars(values, picture.field)
@@ -127,7 +135,7 @@ class Scene:
         self._table.annotations = labels
         lines = textwrap.wrap(picture.label, 14, break_long_words=False)
         self._title.input = "\n".join([*lines, factor] if factor else lines)
-        self._caption.input = ",   ".join(picture.caption(step).values())
+        self._write_caption(list(picture.caption(step).values()))
         self.renderer.ResetCameraClippingRange()
 
     def aim(self, steps: Iterable[int]) -> None:
@@ -144,37 +152,48 @@ class Scene:
         )
         self.renderer.ResetCameraClippingRange()
 
-    def _add(self, mesh: pv.PolyData, colour: str, **style: Any) -> pv.Actor:
+    def _write_caption(self, parts: list[str]) -> None:
+        # A character is about half as wide as a letter is high.
+        fits = len(",   ".join(parts)) < 2 * (self._size[0] / self._letter - _LEFT)
+        rows = [parts] if fits else [parts[:2], parts[2:]]
+        self._caption.input = ",\n".join(",   ".join(row) for row in rows if row)
+
+    def _add(self, mapper: Any, colour: str, line_width: float | None = None) -> pv.Actor:
         # Not add_mesh, which refuses a mesh that is still empty.
-        actor = pv.Actor(mapper=pv.DataSetMapper(mesh))
-        actor.mapper.ScalarVisibilityOff()
-        # Mostly ambient light, so that shading changes the colours little.
-        solid = {"lighting": self.picture.body.dim == 3, "ambient": 0.6, "diffuse": 0.48}
-        actor.prop = pv.Property(color=colour, **(solid | style))
+        actor = pv.Actor(mapper=mapper)
+        mapper.ScalarVisibilityOff()
+        # Mostly ambient light, so that shading changes the colours little; in 2D, not at all.
+        lit = self.picture.body.dim == 3 and line_width is None
+        ambient, diffuse = (0.6, 0.46) if lit else (1, 0)
+        actor.prop = pv.Property(color=colour, lighting=lit, ambient=ambient, diffuse=diffuse)
+        actor.prop.line_width = max(line_width or 1, 1)
         self.renderer.add_actor(actor, reset_camera=False, pickable=False, render=False)
         return actor
 
-    def _add_lines_and_arrows(self, plotter: pv.Plotter) -> None:
+    def _add_lines_and_arrows(self) -> None:
         options, body = self.picture.options, self.picture.body
-        width = max(self._letter / 14, 1)
+        width = self._letter / 14
         above = []
         if options.edges:
-            above.append(
-                self._add(self._edges, "#707070", lighting=False, line_width=max(width / 2, 1))
-            )
+            above.append(self._add(pv.DataSetMapper(self._edges), "#707070", width / 2))
         if options.arrows:
-            self._arrow_actor = self._add(self._arrows, INK)
+            self._arrow_actor = self._add(pv.DataSetMapper(self._arrows), INK)
             above.append(self._arrow_actor)
-        if options.outline and len(body.outline):
-            ends = body.outline.reshape(-1, 3)
-            outline = _segments(ends, np.arange(len(ends)).reshape(-1, 2))
-            above.append(self._add(outline, "#555555", lighting=False, line_width=width))
+        if options.outline:
+            above.append(self._add(pv.DataSetMapper(self._outline), _GREY, width))
         if body.dim == 2:
             for actor in above:
                 actor.position = (0, 0, 1e-3 * body.extent.max())
         elif options.outline:
             # A round body has no sharp edges to show its undeformed shape.
-            plotter.add_silhouette(body.skin, color="#555555", line_width=width).SetPickable(False)
+            silhouette = vtkPolyDataSilhouette()
+            silhouette.SetInputData(self._skin)
+            silhouette.SetCamera(self.renderer.camera)
+            silhouette.SetDirectionToCameraVector()
+            silhouette.SetEnableFeatureAngle(False)
+            mapper = vtkPolyDataMapper()
+            mapper.SetInputConnection(silhouette.GetOutputPort())
+            self._add(mapper, _GREY, width)
 
     def _add_colour_bar(self, plotter: pv.Plotter) -> None:
         across, up = self._letter / self._size
@@ -214,7 +233,7 @@ class Scene:
             ylabel="y",
             zlabel="z",
             line_width=max(round(self._letter / 14), 1),
-            **{f"{axis}_color": "#555555" for axis in "xyz"},
+            **{f"{axis}_color": _GREY for axis in "xyz"},
         )
         for axis in "XYZ":
             caption = getattr(axes, f"Get{axis}AxisCaptionActor2D")()

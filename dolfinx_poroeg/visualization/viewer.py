@@ -1,7 +1,5 @@
 """An interactive window on a whole run."""
 
-import asyncio
-import importlib.util
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -37,22 +35,20 @@ def view(source: Any, field: str | None = None, **options: Any) -> None:
 
     Raises:
         InputError: The source, the field or an option is not one that can be drawn.
-        ImportError: A notebook lacks PyVista's Jupyter packages.
+        ImportError: A notebook lacks the package anywidget.
         RuntimeError: There is no screen, or no OpenGL library.
     """
     settings = Options.given(field, options)
 
     def show(run: Run) -> None:
         notebook = in_notebook()
-        if notebook and importlib.util.find_spec("trame") is None:
-            raise ImportError('In a notebook the viewer needs `pip install "pyvista[jupyter]"`.')
         if not notebook and not has_screen():
             raise RuntimeError(
                 "The viewer needs a screen with OpenGL, and there is none here. Export the run to "
                 "an .html file for a browser, or copy its folder to a machine with a screen."
             )
         require_opengl()
-        viewer = Viewer(run, settings, notebook=notebook)
+        viewer = Viewer(run, settings, off_screen=notebook)
         if notebook:
             viewer.show_in_notebook()
         else:
@@ -64,17 +60,19 @@ def view(source: Any, field: str | None = None, **options: Any) -> None:
 class Viewer:
     """A scene with a menu on its left, and sliders and a history below it."""
 
-    def __init__(self, run: Run, options: Options, *, notebook: bool = False) -> None:
+    def __init__(self, run: Run, options: Options, *, off_screen: bool = False) -> None:
         self._run, self._step = run, run.nearest(options.time)
         # Enough steps for scales that suit most runs, and few enough to open at once.
         self._samples = list(dict.fromkeys([0, len(run) // 2, len(run) - 1, self._step]))
         self._picture = Picture(run, options, self._samples)
+        if options.time is None:
+            self._step = self._picture.liveliest_step()
         self._most_scale = _MOST_DEFORMATION * (self._picture.scale or self._picture.fitting_scale)
         self._playing = self._own_colours = False
 
         self.plotter = new_plotter(
-            off_screen=notebook,
-            notebook=notebook,
+            off_screen=off_screen,
+            notebook=False,
             window_size=[int(side) for side in options.size or (1200, 820)],
             shape=(2, 3),
             col_weights=[0.16, 0.34, 0.5],
@@ -104,16 +102,11 @@ class Viewer:
 
     def show_in_notebook(self) -> None:
         """Show the window's image in a notebook, which sends the mouse back to it."""
-        self.plotter.show(jupyter_backend="server", jupyter_kwargs={"add_menu": False})
-        # An off-screen window has no event loop for timers, but the notebook's kernel has.
-        loop = asyncio.get_event_loop()
+        from IPython.display import display
 
-        def tick() -> None:
-            if self.plotter.render_window is not None:
-                self.tick()
-                loop.call_later(_TICK, tick)
+        from .notebook import NotebookWindow
 
-        loop.call_later(_TICK, tick)
+        display(NotebookWindow(self.plotter, self.tick, _TICK))
 
     def tick(self) -> None:
         """Do a little of what takes time: playing, and reading a history."""
@@ -180,7 +173,7 @@ class Viewer:
             "space": self._toggle_play,
             "Left": lambda: self._go_to(max(self._step - 1, 0)),
             "Right": lambda: self._go_to(min(self._step + 1, len(self._run) - 1)),
-            "r": self._reset_camera,
+            "Home": self._reset_camera,
         }.items():
             plotter.add_key_event(key, act)
 

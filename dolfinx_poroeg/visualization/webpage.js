@@ -223,7 +223,8 @@ canvas.oncontextmenu = (event) => event.preventDefault();
 window.onresize = draw;
 
 const time = element("time");
-time.max = time.value = data.steps.length - 1;
+time.max = data.steps.length - 1;
+time.value = data.start;
 time.oninput = showStep;
 element("play").hidden = time.parentNode.hidden = data.steps.length === 1;
 let timer = 0;

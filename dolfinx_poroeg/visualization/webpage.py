@@ -29,7 +29,7 @@ def write_page(picture: Picture, steps: list[int], path: Path, fps: float) -> No
 
     def frame(step: int) -> dict[str, Any]:
         shades = (picture.values(step) - colours.low) / span
-        data = {
+        data: dict[str, Any] = {
             "caption": picture.caption(step),
             "shades": _rounded(np.clip(shades, -4, 5)),
             "moves": _rounded(picture.displacement(step)[first] / radius),
@@ -49,12 +49,13 @@ def write_page(picture: Picture, steps: list[int], path: Path, fps: float) -> No
         "sides": (sides / radius).tolist(),
         "scale": float(picture.scale) if picture.deforms else None,
         "mostScale": 4 * float(picture.scale or picture.fitting_scale),
+        "start": steps.index(picture.liveliest_step()),
         "fps": float(fps),
         "places": _floats((picture.points[first] - centre) / radius),
         "place": _indices(place),
         "triangles": _indices(surface.triangles),
         "edges": _indices(surface.edges if options.edges else []),
-        "outline": _floats((picture.body.outline - centre) / radius if options.outline else []),
+        "outline": _floats((picture.outline - centre) / radius if options.outline else []),
         "arrowShape": _floats(shape.points[shape.regular_faces]),
         "steps": [frame(step) for step in steps],
     }
