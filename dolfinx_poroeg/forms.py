@@ -49,6 +49,8 @@ class Coefficients:
         storage: s0 [1/Pa].
         mobility: κ [m²/(Pa s)], a scalar or a tensor.
         length: The size L of the body [m], which makes the default penalties free of units.
+        outer_facets: The number m of each cell's facets that lie on the boundary. The default
+            penalty on a drained facet is m γ/2, which keeps a_p positive on any cell.
     """
 
     shear_modulus: Any
@@ -57,6 +59,7 @@ class Coefficients:
     storage: Any
     mobility: Any
     length: Any
+    outer_facets: Any = 2
 
 
 def coefficients(
@@ -68,18 +71,18 @@ def coefficients(
     grid.require_ghosts()
     values = cell_properties(material, regions)
 
-    def function(name: str) -> fem.Function:
-        array = getattr(values, name)
-        space = fem.functionspace(
-            grid.mesh, ("DG", 0, array.shape[1:]) if array.ndim > 1 else ("DG", 0)
-        )
-        result = fem.Function(space, name=name)
+    def function(array: np.ndarray) -> fem.Function:
+        space = fem.functionspace(grid.mesh, ("DG", 0, array.shape[1:] or None))
+        result = fem.Function(space)
         result.x.array.reshape(array.shape)[space.dofmap.list[:, 0]] = array
         return result
 
     names = "shear_modulus", "lame_lambda", "biot_coefficient", "storage", "mobility"
-    length = fem.Constant(grid.mesh, np.float64(grid.length))
-    return Coefficients(**{name: function(name) for name in names}, length=length)
+    return Coefficients(
+        **{name: function(getattr(values, name)) for name in names},
+        length=fem.Constant(grid.mesh, np.float64(grid.length)),
+        outer_facets=function(grid.exterior[grid.cell_facets].sum(1)),
+    )
 
 
 def elasticity(u: Expr, v: Expr, material: Coefficients) -> ufl.Form:
@@ -160,6 +163,8 @@ def drained_load(
     """The right-hand side with which ``diffusion`` holds a pressure on ``drained``."""
     kappa, n = material.mobility, ufl.FacetNormal(ufl.domain.extract_unique_domain(q))
     penalty = scheme.gamma * dot(n, kappa * n) / _size(q, scheme)
+    if not scheme.published:
+        penalty *= material.outer_facets / 2
     return pressure * (penalty * q - dot(kappa * grad(q), n)) * drained
 
 

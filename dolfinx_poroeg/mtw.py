@@ -68,6 +68,26 @@ def values_at(grid: Grid, u: np.ndarray, cells: np.ndarray, points: np.ndarray) 
     return np.einsum("ci,cia->ca", points, linear) + np.einsum("cb,cba->ca", reference, edges)
 
 
+def basis_at(grid: Grid, cells: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """Cells' basis functions at some positions in each: (cell, point, component, function)."""
+    d, size = grid.dim, (grid.dim + 1) * grid.motions
+    vertices, gradients = grid.cell_vertices[cells], grid.gradients[cells]
+    local = np.arange(len(cells), dtype=np.int32)
+    facets = np.tile(np.arange(d + 1, dtype=np.int32), len(cells))
+    table = np.empty((size, len(cells), size))
+    for unit, out in zip(np.eye(size), table, strict=True):
+        library(d).cell_coefficients(
+            len(cells), local, vertices, facets, grid.x, gradients, unit, out
+        )
+    points = (x - grid.x[vertices[:, :1]]) @ gradients.swapaxes(1, 2) + np.eye(d + 1)[0]
+    edges, determinants = _edges(grid, cells)
+    linear = np.einsum("cqi,ab->cqaib", points, np.eye(d)).reshape(*x.shape, -1)
+    curls = bubbles(points.reshape(-1, d + 1)).reshape(*x.shape[:2], -1, d)
+    curls = curls @ (edges / determinants[:, None, None])[:, None]
+    shapes = np.concatenate([linear, curls.swapaxes(2, 3)], axis=3)
+    return shapes @ table.transpose(1, 2, 0)[:, None]
+
+
 def mean_gradients(grid: Grid, u: np.ndarray) -> np.ndarray:
     """The mean of ∂u_a/∂x_b over each owned cell."""
     owned = grid.cells.owned

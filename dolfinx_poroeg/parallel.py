@@ -56,7 +56,8 @@ def largest(comm: MPI.Comm, values: np.ndarray) -> float:
 
 @cache
 def _row_type(code: str, width: int) -> MPI.Datatype:
-    return MPI.Datatype.fromcode(code).Create_contiguous(width).Commit()
+    scalar = MPI.Datatype.fromcode(code)
+    return scalar if width == 1 else scalar.Create_contiguous(width).Commit()
 
 
 class Halo:
@@ -81,6 +82,16 @@ class Halo:
     def of(cls, comm: MPI.Comm, index_map: IndexMap) -> Halo:
         """The index set of one kind of mesh entity."""
         return cls(comm, index_map.size_local, index_map.ghosts)
+
+    @classmethod
+    def covering(cls, other: Halo, indices: np.ndarray) -> tuple[Halo, np.ndarray]:
+        """Another's owned rows with the ghosts that global indices need, and their local numbers."""
+        mine = (indices >= other.start) & (indices < other.start + other.owned)
+        ghosts = np.unique(indices[~mine])
+        local = np.where(
+            mine, indices - other.start, other.owned + np.searchsorted(ghosts, indices)
+        )
+        return cls(other.comm, other.owned, ghosts), local
 
     @property
     def indices(self) -> np.ndarray:

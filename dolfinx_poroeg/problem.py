@@ -50,7 +50,8 @@ class BiotProblem:
             conditions. An earlier State goes on from that state's time.
         scheme: The discretisation.
         solver: ``"auto"``, ``"direct"``, ``"minres"``, ``"gmres"``, or a Solver.
-        clock: A Constant that UFL data uses as the time. The problem sets it.
+        clock: A Constant that UFL data uses as the time. The problem sets it, and leaves it at
+            the time of each State.
     """
 
     def __init__(
@@ -114,7 +115,7 @@ class BiotProblem:
         self,
         times: Iterable[float],
         *,
-        method: Literal["sdirk2", "backward-euler", "crank-nicolson"] = "sdirk2",
+        method: Literal["tr-bdf2", "backward-euler", "crank-nicolson"] = "tr-bdf2",
         tolerance: float | None = None,
         output: str | PathLike | None = None,
         probes: Mapping[str, Sequence[float]] | None = None,
@@ -139,7 +140,7 @@ class BiotProblem:
         """
         body, start = self._body, self._origin.time
         instants = check_times(times, start)
-        method = method or "sdirk2"
+        method = method or "tr-bdf2"
         check_method(method, tolerance)
         points = check_probes(probes, body)
         saved = instants if field_times is None else np.sort(np.fromiter(field_times, float))

@@ -124,6 +124,7 @@ def march(
                 warned = warned or warn_of_large_strain(solution, time)
             if results:
                 results.write(state, stepper.pace, save)
+            stepper.loads.set_clock(time)
             bar.advance(time, state.iterations)
             yield state
     finally:

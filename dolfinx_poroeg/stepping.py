@@ -1,8 +1,8 @@
 """Time steps for d(content)/dt = rate, with the body in equilibrium at every stage."""
 
 import os
-from dataclasses import dataclass, field
-from itertools import count
+from bisect import bisect
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,12 +15,14 @@ from .parallel import dot, norm
 from .stages import Stage, Stages, stored
 
 _G = 1 - 0.5**0.5
-# Rows of Butcher tableaux. The last stage of each is the result, and all have one diagonal.
+# Rows of Butcher tableaux, whose last stage is the result. TR-BDF2 has an explicit first stage.
+# Its stages are second order too, so it keeps its order when loads vary and steps are long.
 _EULER = [[1.0]]
-_SDIRK = [[_G], [1 - _G, _G]]
-# A mean of three and of four Euler steps. It cannot ring, and it shares SDIRK's matrix.
+_TRAPEZIUM = [[0.5, 0.5]]
+_TR_BDF2 = [[_G, _G], [(1 - _G) / 2, (1 - _G) / 2, _G]]
+# A mean of three and of four Euler steps. It cannot ring, and it shares TR-BDF2's matrix.
 _DAMPED = [[_G], [_G, _G], [_G, _G, _G], [_G, _G, 1 - 3 * _G, _G]]
-METHODS = "sdirk2", "backward-euler", "crank-nicolson"
+METHODS = "tr-bdf2", "backward-euler", "crank-nicolson"
 RATIO = float(os.environ.get("RATIO", 1.5))
 
 
@@ -29,7 +31,7 @@ class Pace:
     """What the choice of the next step depends on. A checkpoint keeps it.
 
     Attributes:
-        sudden: When the data last jumped.
+        sudden: When the data last jumped or turned sharply.
         proposal: The next adaptive step, or zero before the first.
         pressure: The largest mean-square change of pressure seen, which errors are relative to.
     """
@@ -44,8 +46,8 @@ class Pace:
 class _Step:
     length: float
     weights: list[float]
-    stages: list[Stage] = field(default_factory=list)
-    jumped: bool = False
+    stages: list[Stage]
+    sudden: float
 
 
 class Stepper:
@@ -60,7 +62,7 @@ class Stepper:
         pace: Pace,
         change: Change,
     ) -> None:
-        self._stages, self._loads, self._method, self._tolerance = stages, loads, method, tolerance
+        self._stages, self.loads, self._method, self._tolerance = stages, loads, method, tolerance
         self.pace, self.change = pace, change
         self._last: Stage | None = None
         self._length = np.inf
@@ -73,7 +75,7 @@ class Stepper:
         before, duration, iterations = stored(body, self.change), 0.0, 0
         sums: list = [0.0, 0.0, 0.0]
         slack = 8 * np.spacing(abs(end))
-        corners = [t for t in self._loads.corners if pace.time + slack < t < end - slack]
+        corners = [t for t in self.loads.corners if pace.time + slack < t < end - slack]
         for stop in *corners, end:
             while pace.time < stop:
                 step = self._step_towards(stop)
@@ -91,43 +93,61 @@ class Stepper:
             iterations,
         )
 
+    def _on_corner(self, time: float) -> float:
+        """A time, or the corner of a table from which only rounding parts it."""
+        corners = self.loads.corners
+        near = corners[max(bisect(corners, time) - 1, 0) :][:2]
+        return next((t for t in near if abs(t - time) <= 8 * np.spacing(abs(time))), time)
+
     def _at(self, time: float) -> Forcing:
-        """The data at a time. One that rounding keeps from a table's corner is put on it."""
-        near = [t for t in self._loads.corners if abs(t - time) <= 8 * np.spacing(abs(time))]
-        return self._loads.at(near[0] if near and near[0] > self.pace.time else time)
+        return self.loads.at(self._on_corner(time))
 
     def _step_towards(self, stop: float) -> _Step:
         pace = self.pace
         end, step = self._adapt(stop) if self._tolerance else (stop, self._try(stop))
         self._last, self._length, pace.time = step.stages[-1], step.length, end
-        self.change = self._last.change
-        if step.jumped:
-            pace.sudden = end
+        self.change, pace.sudden = self._last.change, step.sudden
         return step
 
     def _try(self, end: float) -> _Step:
         start = self.pace.time
         # Steps that differ by the rounding of the times share one matrix.
         same = abs(end - start - self._length) <= 8 * np.spacing(max(abs(end), abs(start)))
-        length = self._length if same else end - start
+        length, last = self._length if same else end - start, self._at(end)
         try:
-            if self._method == "crank-nicolson":
-                return self._crank_nicolson(end, length)
             if self._method == "backward-euler":
-                return self._runge_kutta(_EULER, [self._at(end)], length)
-            data = [self._at(start + _G * length), self._at(end)]
-            jumped = False
-            if start > self._stages.origin.time:
-                first = self._last.forcing if self._last else self._at(start)
-                jumped = self._loads.jumps(first, *data, _G)
-            # SDIRK flips the sign of modes that are fast for the step, if any are still alive.
-            if jumped or length > RATIO * (start - self.pace.sudden):
-                data[1:1] = [self._at(start + k * _G * length) for k in (2, 3)]
-            step = self._runge_kutta(_DAMPED if len(data) == 4 else _SDIRK, data, length)
-            step.jumped = jumped
-            return step
+                return self._runge_kutta(_EULER, [], [last], length)
+            if self._method == "crank-nicolson":
+                return self._runge_kutta(_TRAPEZIUM, [self._compatible()], [last], length)
+            return self._second_order(last, length)
         except ConvergenceError as error:
             raise ConvergenceError(f"In the step from t = {start:g} to {end:g}: {error}") from None
+
+    def _current(self) -> Stage:
+        if self._last is None:
+            self._last = self._stages.evaluate(self._at(self.pace.time), self.change)
+        return self._last
+
+    def _second_order(self, last: Forcing, length: float) -> _Step:
+        start, loads = self.pace.time, self.loads
+        between, sudden = self._at(start + 2 * _G * length), self.pace.sudden
+        if start > self._stages.origin.time:
+            first = self._current().forcing
+            if loads.jumps(first, between, last, 2 * _G):
+                sudden = start + length
+            elif self._on_corner(start) in loads.corners:
+                earlier = [t for t in loads.corners if t < self._on_corner(start)]
+                gap = min(length, start - max([self._stages.origin.time, *earlier])) * (1 - 1e-9)
+                if loads.jumps(loads.at(start - gap), first, loads.at(start + gap), 0.5):
+                    sudden = start
+        # TR-BDF2 flips the sign of modes that are fast for the step, if any are still alive.
+        if length > RATIO * (start - sudden):
+            data = [self._at(start + _G * length), between, self._at(start + 3 * _G * length), last]
+            step = self._runge_kutta(_DAMPED, [], data, length)
+        else:
+            step = self._runge_kutta(_TR_BDF2, [self._current()], [between, last], length)
+        step.sudden = sudden
+        return step
 
     def _content(self, length: float) -> np.ndarray:
         if self._last is None:
@@ -136,44 +156,39 @@ class Stepper:
         # could not drain what a long one left, and would magnify it.
         return self._last.content + self._last.defect * (length > 0.4 * self._length)
 
-    def _runge_kutta(self, tableau: list[list[float]], data: list[Forcing], length: float) -> _Step:
-        content, step = self._content(length), _Step(length, tableau[-1])
+    def _runge_kutta(
+        self, tableau: list[list[float]], stages: list[Stage], data: list[Forcing], length: float
+    ) -> _Step:
+        content = self._content(length)
         for row, forcing in zip(tableau, data, strict=True):
             known = content + length * sum(
-                a * s.rate for a, s in zip(row, step.stages, strict=False)
+                a * s.rate for a, s in zip(row[:-1], stages, strict=True)
             )
-            step.stages.append(self._stages.solve(forcing, row[-1] * length, known, self._aim))
-        return step
+            stages.append(self._stages.solve(forcing, row[-1] * length, known, self._aim))
+        return _Step(length, tableau[-1], stages, self.pace.sudden)
 
-    def _crank_nicolson(self, end: float, length: float) -> _Step:
-        stages, start, last = self._stages, self.pace.time, self._at(end)
-        content, comm = self._content(length), stages.body.grid.comm
-        if self._last is None or (start in self._loads.corners):
-            # The rule needs a start that is in equilibrium with the loads just after it.
-            forcing = self._loads.at(np.nextafter(start, np.inf))
-            if start == stages.origin.time:
-                force, lift, _ = stages.mechanical_side(forcing)
-                whole = stages.body.mechanics.reduce(forcing.force, forcing.plates)
-                sudden = norm(comm, force) > 1e-9 * norm(comm, whole)
-                sudden |= lift is not None and norm(comm, lift) > 1e-9 * norm(
-                    comm, plus(lift, stages.origin.u)
-                )
-            else:
-                before = self._at(start)
-                sudden = self._loads.jumps(before, forcing, before, 0.0)
-            first = (
-                stages.solve(forcing, 0.0, content)
-                if sudden
-                else stages.evaluate(forcing, self.change)
-            )
+    def _compatible(self) -> Stage:
+        """A start for Crank-Nicolson that is in equilibrium with the loads just after it."""
+        stages, start = self._stages, self._on_corner(self.pace.time)
+        if start != stages.origin.time and start not in self.loads.corners:
+            return self._current()
+        after, comm = self.loads.at(np.nextafter(start, np.inf)), stages.body.grid.comm
+        if start == stages.origin.time:
+            force, lift, _ = stages.mechanical_side(after)
+            whole = stages.body.mechanics.reduce(after.force, after.plates)
+            sudden = norm(comm, force) > 1e-9 * norm(comm, whole)
+            if lift is not None:
+                sudden |= norm(comm, lift) > 1e-9 * norm(comm, plus(lift, stages.origin.u))
         else:
-            first = self._last
-        stage = stages.solve(last, length / 2, content + length / 2 * first.rate)
-        return _Step(length, [0.5, 0.5], [first, stage])
+            before = self._current().forcing
+            sudden = self.loads.jumps(before, after, before, 0.0)
+        if sudden:
+            return stages.solve(after, 0.0, self._content(0.0))
+        return stages.evaluate(after, self.change)
 
     def _adapt(self, stop: float) -> tuple[float, _Step]:
         pace = self.pace
-        for _ in count():
+        while True:
             remaining = stop - pace.time
             pieces = np.ceil(remaining / (pace.proposal or remaining) - 1e-6)
             end = stop if pieces <= 1 else pace.time + remaining / pieces
@@ -197,8 +212,8 @@ class Stepper:
     def _error(self, step: _Step) -> float:
         """How far the pressure bends away from a straight line in time, over the tolerance."""
         body, p = self._stages.body, [stage.change.p for stage in step.stages]
-        if len(p) == 2:
-            bend = p[1] - self.change.p - (p[0] - self.change.p) / _G
+        if len(p) == 3:
+            bend = p[2] - p[0] - (p[1] - p[0]) / (2 * _G)
         else:
             bend = (p[3] - p[2] - (p[2] - p[1]) * (1 - 3 * _G) / _G) * 4 + (p[2] - 2 * p[1] + p[0])
         grid, owned = body.grid, slice(body.flow.space.halo.owned)

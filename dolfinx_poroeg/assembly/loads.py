@@ -235,10 +235,14 @@ class Loads:
             self._constant["fluid"] = flow.gravity_load()
         self._constant = self._add([term for term in terms if term not in self.varying], 0.0)[0]
 
-    def sample(self, term: Term, time: float) -> list[np.ndarray]:
-        """The values of a term's data."""
+    def set_clock(self, time: float) -> None:
+        """Set the time that UFL data sees."""
         if self._clock is not None:
             self._clock.value = time
+
+    def sample(self, term: Term, time: float) -> list[np.ndarray]:
+        """The values of a term's data."""
+        self.set_clock(time)
         return [sampler(time) for sampler in term.samplers]
 
     def _add(self, terms: Sequence[Term], time: float) -> tuple[Parts, list[np.ndarray]]:
@@ -260,6 +264,6 @@ class Loads:
         comm = self.grid.comm
         for a, b, z in zip(first.samples, between.samples, last.samples, strict=True):
             bend = largest(comm, b - (1 - fraction) * a - fraction * z)
-            if bend > max(0.27 * largest(comm, z - a), 0.01 * largest(comm, np.r_[a, b, z])):
+            if bend > max(0.35 * largest(comm, z - a), 0.01 * largest(comm, np.r_[a, b, z])):
                 return True
         return False
