@@ -1,0 +1,1 @@
+"""Timings of the solver beside other ways to solve the same problems."""
