@@ -13,7 +13,7 @@ from .command import parser
 from .taylor_hood import PRESSURE_WEIGHT, TaylorHood, assembled, benchmark, configure
 
 # About the loosest tolerances that keep both probes within 1e-4 of a direct solve at every step.
-TOLERANCES = {"footing": 1e-5, "layered": 5e-6, "strip": 3e-6}
+TOLERANCES = {"footing": 1e-5, "layered": 2e-6, "strip": 3e-6}
 
 OPTIONS = {
     "ksp_type": "fgmres",
