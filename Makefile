@@ -53,7 +53,7 @@ docs:
 	$(PY) -m sphinx -W --keep-going -E -b html docs docs/_build/html
 
 benchmark:
-	@PYTHON="$(PYTHON)" bash scripts/setup.sh plot,demos
+	@PYTHON="$(PYTHON)" bash scripts/setup.sh benchmark
 	@$(PY) -m pip install --quiet --only-binary :all: ogs \
 	    || echo "OpenGeoSys could not be installed, so the benchmark goes without it."
 	$(ONE_THREAD) $(PY) -m benchmarks.run $(ARGS)

@@ -7,7 +7,7 @@ python=$1
 shift
 
 missing() {
-    command -v "${CC:-cc}" >/dev/null || command -v gcc >/dev/null || echo gcc libc6-dev
+    command -v cc >/dev/null || command -v gcc >/dev/null || [ -n "${CC:-}" ] || echo gcc libc6-dev
     for pair in "$@"; do
         command -v "${pair%=*}" >/dev/null || echo "${pair#*=}"
     done

@@ -16,7 +16,7 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - run: make setup
-      - run: bash scripts/system_packages.sh .venv/bin/python Xvfb=xvfb xauth=xauth
+      - run: bash scripts/system_packages.sh .venv/bin/python Xvfb=xvfb
       - run: make test
       - run: make lint docs
 
