@@ -1,5 +1,7 @@
 """Pictures and grids of solved states, of bare Functions and of result folders."""
 
+import os
+
 from mpi4py import MPI
 
 import numpy as np
@@ -78,6 +80,16 @@ def test_folder_gives_what_its_states_give(folder):
             assert read[name] == pytest.approx(solved[name], rel=1e-6, abs=1e-12)
         with Image.open(folder / "run.gif") as film:
             assert film.n_frames == 3
+
+
+@pytest.mark.parametrize("kept", [0.05, 0.6, 0.99])
+def test_result_file_that_was_cut_short_is_refused(folder, kept):
+    list(footing(2).run(TIMES[:1], output=folder / "run"))
+    if FIRST:
+        piece = sorted(folder.rglob("*.vtu"))[-1]
+        os.truncate(piece, int(kept * piece.stat().st_size))
+        with pytest.raises(poro.InputError, match=f"{piece.name} is missing or damaged"):
+            poro.to_pyvista(folder / "run")
 
 
 def test_mistakes_are_raised_on_every_process(state):

@@ -97,6 +97,22 @@ def test_steps_are_read_when_needed_and_a_lost_one_is_reported(user, run, tmp_pa
     assert "missing" not in user.text()
 
 
+def test_clip_can_be_flipped_pushed_to_the_end_and_taken_away(user):
+    user.open([known_grid(2)], scale=0)
+
+    def halves():
+        return [user.colour_at((x, 0.4)) != WHITE for x in (0.25, 0.75)]
+
+    user.choose("X")
+    assert halves() == [True, False]
+    user.choose("flip")
+    assert halves() == [False, True]
+    user.slide("clip", 0)
+    assert halves() == [False, False]
+    user.choose("X")
+    assert halves() == [True, True]
+
+
 def test_play_goes_round_until_paused(user):
     user.open(CUBES, time=2)
     user.choose("▶ Play")

@@ -54,13 +54,13 @@ class Surface:
 
     def __init__(self, groups: list[_Polygons], corners: int) -> None:
         first, second, self.fraction = (
-            np.concatenate([group[k].ravel() for group in groups]) for k in (0, 1, 2)
+            np.concatenate(parts, axis=None) for parts in zip(*groups, strict=True)
         )
         self.ends = np.column_stack([first, second])
         triangles, edges, start = [], [], 0
         for group, _, _ in groups:
             rings = start + np.arange(group.size).reshape(group.shape)
-            triangles += [rings[:, [0, k, k + 1]] for k in range(1, rings.shape[1] - 1)]
+            triangles += [rings[:, [0, k, k + 1]] for k in range(1, group.shape[1] - 1)]
             edges.append(np.column_stack([rings.ravel(), np.roll(rings, 1, axis=1).ravel()]))
             start += group.size
         self.triangles, self.edges = np.concatenate(triangles), np.concatenate(edges)

@@ -96,7 +96,8 @@ class History:
         self._fit_axis()
 
         point = self._at_point(body.points)
-        place = ", ".join(f"{x:.5g}" for x in np.round(point[: body.dim], 12) + 0)
+        digits = 4 - int(np.log10(body.extent.max()))
+        place = ", ".join(f"{x:.15g}" for x in np.round(point[: body.dim], digits) + 0)
         self._title.input = f"{picture.label} at ({place}): {self._values[step]:.5g}"
         if picture.deforms:
             moves = body.smooth(picture.run.step(step).point_data["displacement"])

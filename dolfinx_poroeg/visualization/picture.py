@@ -161,9 +161,13 @@ class Picture:
         elif self.body.dim == 2:
             return np.eye(3)
         else:
-            towards = np.array([0.62, -1.0, 0.6])
-            if self.plane is not None and (facing := towards @ self.plane.normal) < 0.5:
-                towards += (max(-facing, 0.62) - facing) * self.plane.normal
+            # A three-quarter view of the cut, or else of the side that faces -y.
+            front = np.array([0.0, -1, 0]) if self.plane is None else self.plane.normal
+            side = np.cross([0, 0, 1], front)
+            if np.linalg.norm(side) > 0.5:
+                towards = front + 0.6 * (side + np.eye(3)[2])
+            else:
+                towards = 1.2 * front + np.array([0.6, -1, 0])
         towards /= np.linalg.norm(towards)
         right = np.cross([0, 0, 1] if towards[:2].any() else [0, 1, 0], towards)
         right /= np.linalg.norm(right)

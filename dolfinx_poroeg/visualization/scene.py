@@ -53,7 +53,7 @@ def fitting_size(picture: Picture, steps: Iterable[int], height: int) -> list[in
     _, (wide, high, _) = picture.frame(steps)
     rows = _LETTERS_HIGH - _TOP - _BOTTOM
     columns = np.clip(rows * wide / high, 20, 38)
-    rows = np.clip(columns * high / wide, 15, rows)
+    rows = np.clip(columns * high / wide, 17, rows)
     letters = (columns + _LEFT + _RIGHT, rows + _TOP + _BOTTOM)
     return [2 * round(count * height / _LETTERS_HIGH / 2) for count in letters]
 
@@ -197,8 +197,10 @@ class Scene:
 
     def _add_colour_bar(self, plotter: pv.Plotter) -> None:
         across, up = self._letter / self._size
-        length = min(0.55, 17 * up)
-        x, y = 1 - (_RIGHT - 3) * across, 0.44 - length / 2
+        # Between the axes below it and its title above.
+        bottom, top = (6 if self.picture.body.dim == 3 else 2) * up, 1 - 6 * up
+        length = np.clip(top - bottom, 3 * up, 17 * up)
+        x, y = 1 - (_RIGHT - 3) * across, (bottom + top - length) / 2
         # PyVista would merge the ranges of two bars with one name.
         name = self.picture.field
         while name in plotter.scalar_bars:

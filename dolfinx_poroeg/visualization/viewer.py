@@ -8,8 +8,8 @@ import numpy as np
 import pyvista as pv
 
 from ..errors import InputError
+from .clipping import Clipper
 from .controls import LETTER, Button, Slider, on_click
-from .geometry import Plane
 from .history import History
 from .options import Options
 from .picture import Picture
@@ -80,10 +80,13 @@ class Viewer:
             # VTK misplaces sliders unless their subplot has the window's lower left corner.
             groups=[(0, slice(1, None)), (1, slice(2))],
         )
+        # Without a graphics card, anti-aliasing takes most of each frame's time.
+        self.plotter.disable_anti_aliasing()
         self.plotter.subplot(0, 1)
         self.scene = Scene(self.plotter, self._picture, self._samples, letter=1.15 * LETTER)
         self._trouble = add_text(self.scene.renderer, "", 0.02, 0.03, LETTER)
         self._trouble.prop.color = "#c62828"
+        self._clipper = Clipper(self.scene, self._draw)
         self.buttons: list[Button] = []
         self._add_menu()
         self._add_sliders()
@@ -144,10 +147,10 @@ class Viewer:
         heading("Clip")
         y = next(rows)
         self._axes = [
-            button(partial(self._toggle_clip, axis), 0.12 + 0.17 * axis, y)
+            button(partial(self._clipper.toggle, axis), 0.12 + 0.17 * axis, y)
             for axis in range(self._picture.body.dim)
         ]
-        self._flip = button(self._flip_clip, 0.63, y)
+        self._flip = button(self._clipper.flip, 0.63, y)
         next(rows)
         heading("Colour range")
         self._ranges = [button(partial(self._set_own_colours, own)) for own in (False, True)]
@@ -161,7 +164,7 @@ class Viewer:
         self.sliders = {
             "time": Slider(self.plotter, 0.76, lambda value: self._go_to(round(value * last))),
             "deformation": Slider(self.plotter, 0.45, self._deform),
-            "clip": Slider(self.plotter, 0.14, self._move_clip),
+            "clip": Slider(self.plotter, 0.14, self._clipper.move),
         }
 
     def _bind_input(self) -> None:
@@ -221,39 +224,6 @@ class Viewer:
         self._picture.scale = float(f"{round(value, 2) * self._most_scale:.2g}")
         self._draw()
 
-    def _clip_axis(self) -> int | None:
-        plane = self._picture.plane
-        if plane is None or np.count_nonzero(plane.normal) > 1:
-            return None
-        return int(np.flatnonzero(plane.normal)[0])
-
-    def _toggle_clip(self, axis: int) -> None:
-        if axis == self._clip_axis():
-            self._cut(None)
-        else:
-            self._cut(self._facing_plane(axis))
-
-    def _facing_plane(self, axis: int) -> Plane:
-        normal = np.eye(3)[axis] * (-1 if self.scene.renderer.camera.direction[axis] > 0 else 1)
-        return Plane(normal, float(normal @ self._picture.body.centre))
-
-    def _flip_clip(self) -> None:
-        if plane := self._picture.plane:
-            self._cut(Plane(-plane.normal, -plane.offset))
-
-    def _move_clip(self, value: float) -> None:
-        normal = (self._picture.plane or self._facing_plane(0)).normal
-        low, high = self._picture.body.span(normal)
-        self._cut(Plane(normal, low + value * (high - low)))
-
-    def _cut(self, plane: Plane | None) -> None:
-        if plane is not None:
-            low, high = self._picture.body.span(plane.normal)
-            # A sliver always stays, so that there is something to draw.
-            plane = Plane(plane.normal, max(plane.offset, low + 1e-3 * (high - low)))
-        self._picture.cut(plane)
-        self._draw()
-
     def _reset_camera(self) -> None:
         self.scene.aim([self._step])
         self.plotter.render()
@@ -277,7 +247,7 @@ class Viewer:
             part = parts[index] if index < len(parts) else ""
             button.show(part, part == chosen.part)
         for axis, button in enumerate(self._axes):
-            button.show("XYZ"[axis], axis == self._clip_axis())
+            button.show("XYZ"[axis], axis == self._clipper.axis)
         self._flip.show("flip" if picture.plane else "")
         self._ranges[0].show("steps so far", not self._own_colours)
         self._ranges[1].show("this step", self._own_colours)
@@ -290,11 +260,4 @@ class Viewer:
         self.sliders["deformation"].show(
             f"Deformation × {picture.scale:g}", picture.scale / self._most_scale
         )
-        if (plane := picture.plane) is None:
-            self.sliders["clip"].show("Clip", 1)
-            return
-        low, high = picture.body.span(plane.normal)
-        axis, text = self._clip_axis(), "Clip"
-        if axis is not None:
-            text = f"Clip at {'xyz'[axis]} = {plane.offset * plane.normal[axis]:.5g}"
-        self.sliders["clip"].show(text, (plane.offset - low) / (high - low))
+        self.sliders["clip"].show(*self._clipper.describe())
