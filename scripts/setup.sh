@@ -15,7 +15,10 @@ borrow_packages() {
 import pathlib, site, sys
 
 folders = site.getsitepackages() + [site.getusersitepackages()] * bool(site.ENABLE_USER_SITE)
-lines = (f"import site; site.addsitedir({folder!r})\n" for folder in folders)
+lines = [f"import site; site.addsitedir({folder!r})\n" for folder in folders]
+# mpi4py's wheel would look for MPI under the new prefix.
+for library in sorted(pathlib.Path(sys.prefix, "lib").glob("libmpi.so.*"))[:1]:
+    lines.append(f"import os; os.environ.setdefault('MPI4PY_LIBMPI', {str(library)!r})\n")
 pathlib.Path(sys.argv[1], "host_dolfinx.pth").write_text("".join(lines))
 END
     # The launcher has to be that of the MPI which DOLFINx was built with.
