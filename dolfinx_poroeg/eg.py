@@ -73,6 +73,30 @@ class PressureSpace:
         labels[self.cell_dofs] = self.grid.pieces[1][:, None]
         return self.halo.update(labels)
 
+    def sum_by_piece(self, vector: np.ndarray, part: slice) -> np.ndarray:
+        """The totals over each piece of the P1 or the P0 part of a vector."""
+        count = self.grid.pieces[0]
+        sums = (
+            np.bincount(self.pieces[part], vector[part], count)
+            if count > 1
+            else [vector[part].sum()]
+        )
+        return total(self.grid.comm, np.array(sums))
+
+    @cached_property
+    def _shares(self) -> np.ndarray:
+        volumes = np.r_[np.zeros(self.p1.stop), self.grid.volumes[: self.grid.cells.owned]]
+        return volumes / self.sum_by_piece(volumes, self.p0)[self.pieces[: len(volumes)]]
+
+    def centre(self, p: np.ndarray) -> None:
+        """Move the mean of the owned P0 part to the P1 part, which also holds the constants.
+
+        Otherwise the over-penalty would multiply the rounding of a large constant.
+        """
+        means = self.sum_by_piece(self._shares * p, self.p0)
+        p[self.p1] += means.take(self.pieces[self.p1])
+        p[self.p0] -= means.take(self.pieces[self.p0])
+
     def anchors(self, strength: np.ndarray) -> np.ndarray:
         """The owned cells that are the strongest of their piece, one for each piece."""
         grid = self.grid

@@ -17,7 +17,7 @@ from . import mtw
 from .eg import PressureSpace
 from .errors import InputError, collectively
 from .grid import Grid, check_supported, describe
-from .locate import Locator
+from .locate import Locator, average_displacement
 from .parallel import anywhere
 from .values import Sampler, Value
 
@@ -111,7 +111,7 @@ def evaluate(function: fem.Function, points: Any) -> np.ndarray:
     function.x.scatter_forward()
     if vector:
         u = function.x.array[facet_dofs(grid, space)]
-        return hits.average(mtw.values_at(grid, u, hits.cells, hits.coordinates))
+        return average_displacement(hits, mtw.values_at(grid, u, hits.cells, hits.coordinates))
     p = function.x.array[space.dofmap.list[hits.cells]]
     return hits.average((p[:, :-1] * hits.coordinates).sum(1) + p[:, -1])
 

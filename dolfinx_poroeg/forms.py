@@ -21,7 +21,7 @@ from ufl import avg, div, dot, dS, dx, grad, inner, jump, sym
 from ufl.core.expr import Expr
 
 from .model.material import Material, cell_properties
-from .model.regions import Regions
+from .model.regions import Regions, Where
 from .model.scheme import Scheme
 
 __all__ = [
@@ -49,8 +49,8 @@ class Coefficients:
         storage: s0 [1/Pa].
         mobility: κ [m²/(Pa s)], a scalar or a tensor.
         length: The size L of the body [m], which makes the default penalties free of units.
-        outer_facets: The number m of each cell's facets that lie on the boundary. The default
-            penalty on a drained facet is m γ/2, which keeps a_p positive on any cell.
+        drained_facets: The number m of each cell's facets that are drained. The default
+            penalty on them is m γ/2, which keeps a_p positive on any cell.
     """
 
     shear_modulus: Any
@@ -59,13 +59,15 @@ class Coefficients:
     storage: Any
     mobility: Any
     length: Any
-    outer_facets: Any = 2
+    drained_facets: Any = 2
 
 
 def coefficients(
-    domain: Mesh | MeshData, material: Material | Mapping[Any, Material]
+    domain: Mesh | MeshData,
+    material: Material | Mapping[Any, Material],
+    drained: Where | None = None,
 ) -> Coefficients:
-    """The DG0 coefficients that ``BiotProblem`` would use. Collective."""
+    """The DG0 coefficients that ``BiotProblem`` uses, given the drained boundary. Collective."""
     regions = Regions(domain)
     grid = regions.grid
     grid.require_ghosts()
@@ -77,11 +79,14 @@ def coefficients(
         result.x.array.reshape(array.shape)[space.dofmap.list[:, 0]] = array
         return result
 
+    def counts(where: Where) -> np.ndarray:
+        return np.isin(grid.cell_facets, regions.facets(where, "drained")).sum(1)
+
     names = "shear_modulus", "lame_lambda", "biot_coefficient", "storage", "mobility"
     return Coefficients(
         **{name: function(getattr(values, name)) for name in names},
         length=fem.Constant(grid.mesh, np.float64(grid.length)),
-        outer_facets=function(grid.exterior[grid.cell_facets].sum(1)),
+        drained_facets=2 if drained is None else function(counts(drained)),
     )
 
 
@@ -164,7 +169,7 @@ def drained_load(
     kappa, n = material.mobility, ufl.FacetNormal(ufl.domain.extract_unique_domain(q))
     penalty = scheme.gamma * dot(n, kappa * n) / _size(q, scheme)
     if not scheme.published:
-        penalty *= material.outer_facets / 2
+        penalty *= material.drained_facets / 2
     return pressure * (penalty * q - dot(kappa * grad(q), n)) * drained
 
 

@@ -64,6 +64,24 @@ class Hits:
         return (total(self.grid.comm, sums).T / self.counts).T
 
 
+def average_displacement(hits: Hits, values: np.ndarray) -> np.ndarray:
+    """The mean over each point's cells, except that the boundary's own facets set the normal part.
+
+    A cell that only touches the boundary does not obey its supports, so a plain mean would show
+    dents in a roller or a plate at the vertices.
+    """
+    grid = hits.grid
+    sides = hits.cells[:, None] * (grid.dim + 1) + np.arange(grid.dim + 1)
+    holds = grid.exterior[grid.cell_facets[hits.cells]] & (
+        hits.coordinates <= slack(grid, hits.cells)
+    )
+    normals = holds[..., None] * grid.normals(sides.ravel()).reshape(*sides.shape, grid.dim)
+    weights, mean = normals.swapaxes(1, 2) @ normals, hits.average(values)
+    pulls = hits.average(weights @ (values - mean[hits.points])[..., None])
+    # Facets within some 20° of each other, as on a curved boundary, count as one direction.
+    return mean + (np.linalg.pinv(hits.average(weights), 0.03, hermitian=True) @ pulls)[..., 0]
+
+
 class Locator:
     """Finds points that every process gives alike."""
 

@@ -88,11 +88,11 @@ def basis_at(grid: Grid, cells: np.ndarray, x: np.ndarray) -> np.ndarray:
     return shapes @ table.transpose(1, 2, 0)[:, None]
 
 
-def mean_gradients(grid: Grid, u: np.ndarray) -> np.ndarray:
-    """The mean of ∂u_a/∂x_b over each owned cell."""
-    owned = grid.cells.owned
-    translations = np.ascontiguousarray(u[:, : grid.dim])[grid.cell_facets[:owned]]
-    return -grid.dim * translations.swapaxes(1, 2) @ grid.gradients[:owned]
+def mean_strains(grid: Grid, u: np.ndarray) -> np.ndarray:
+    """The mean strain of each owned cell, as xx, yy, zz, xy, yz, xz."""
+    strains = np.empty((grid.cells.owned, 6))
+    library(grid.dim).mean_strains(len(strains), grid.cell_facets, grid.gradients, u, strains)
+    return strains
 
 
 def body_load(points: Points, weights: np.ndarray, force: np.ndarray) -> np.ndarray:

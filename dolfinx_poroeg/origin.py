@@ -26,7 +26,7 @@ class Origin:
         u: The motion of each local facet.
         p: The local pressure unknowns.
         force: The force that the total stress puts on each owned facet.
-        stress: The mean total stress in each owned cell, 3 by 3.
+        stress: The mean total stress in each owned cell, as xx, yy, zz, xy, yz, xz.
     """
 
     time: float = 0.0
@@ -46,13 +46,6 @@ def no_change(body: Body) -> Change:
     grid = body.grid
     u, p = np.zeros((grid.facets.size, grid.motions)), np.zeros(body.flow.space.halo.size)
     return Change(u, p, np.zeros(grid.cells.owned), np.zeros(grid.cells.owned))
-
-
-def _symmetric(gradients: np.ndarray) -> np.ndarray:
-    d = gradients.shape[1]
-    tensors = np.zeros((len(gradients), 3, 3))
-    tensors[:, :d, :d] = (gradients + gradients.swapaxes(1, 2)) / 2
-    return tensors
 
 
 @dataclass(frozen=True)
@@ -81,17 +74,17 @@ class Solution:
         return alpha * flow.mean(p[: flow.space.halo.owned])
 
     def tensors(self) -> dict[str, np.ndarray]:
-        """The mean strain, effective stress and total stress of each owned cell, 3 by 3."""
+        """The mean strain, effective stress and total stress of each owned cell."""
         grid, change, stiffness = self.body.grid, self.change, self.body.mechanics.stiffness
         cells = slice(grid.cells.owned)
-        strain = _symmetric(mtw.mean_gradients(grid, change.u))
-        stress = plus(2 * stiffness.mu[cells, None, None] * strain, self.origin.stress)
+        strain = mtw.mean_strains(grid, change.u)
+        stress = plus(2 * stiffness.mu[cells, None] * strain, self.origin.stress)
         dilation = stiffness.lam[cells] * change.swelling / grid.volumes[cells]
-        np.einsum("caa->ac", stress)[:] += dilation - change.excess - self.pore_stress(change.p)
+        stress[:, :3] += (dilation - change.excess - self.pore_stress(change.p))[:, None]
         effective = stress.copy()
-        np.einsum("caa->ac", effective)[:] += self.pore_stress(self.p)
+        effective[:, :3] += self.pore_stress(self.p)[:, None]
         if self.origin.u is not None:
-            strain += _symmetric(mtw.mean_gradients(grid, self.origin.u))
+            strain += mtw.mean_strains(grid, self.origin.u)
         return {"strain": strain, "effective_stress": effective, "total_stress": stress}
 
     def reactions(self) -> np.ndarray:
@@ -150,4 +143,4 @@ def _prestress(initial: Initial, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
         rule = mtw.FacetRule(grid, sides, degree=2)
         tractions = np.einsum("ciab,cb->cia", corners[:, others], grid.normals(sides))
         np.add.at(force, rule.facets, rule.resultants(rule.points.barycentric @ tractions))
-    return inside + grid.facets.accumulate(force), means
+    return inside + grid.facets.accumulate(force), means.reshape(-1, 9)[:, [0, 4, 8, 1, 5, 2]]

@@ -76,16 +76,7 @@ def among(times: np.ndarray, chosen: np.ndarray) -> np.ndarray:
 def warn_of_large_strain(solution: Solution, time: float) -> bool:
     """Warn, and say so, if the linear theory does not hold."""
     grid = solution.body.grid
-    bound = (
-        2
-        * grid.dim**2
-        * largest(grid.comm, solution.u[:, : grid.dim])
-        * largest(grid.comm, 1 / grid.heights)
-    )
-    if bound < _LARGE_STRAIN:
-        return False
-    gradients = mtw.mean_gradients(grid, solution.u)
-    strain = largest(grid.comm, gradients + gradients.swapaxes(1, 2)) / 2
+    strain = largest(grid.comm, mtw.mean_strains(grid, solution.u))
     if strain > _LARGE_STRAIN and grid.comm.rank == 0:
         warnings.warn(
             f"The strain reaches {strain:.2g} at t = {time:g}, too large for the linear theory. "

@@ -133,10 +133,6 @@ class Stages:
             self._solvers.displacement(force, x)
         return self._uniform(mechanics.expand(x), mechanics.swelling(x), 0 * self.system.alpha)
 
-    def _by_piece(self, vector: np.ndarray) -> np.ndarray:
-        grid = self.body.grid
-        return grid.sum_by_piece(slice(grid.cells.owned), vector[self.body.flow.space.p0])
-
     def _add(self, change: Change, amounts: np.ndarray, mode: Change) -> Change:
         """A change plus a multiple of a mode in each piece."""
         grid = self.body.grid
@@ -158,8 +154,13 @@ class Stages:
             flow.grid.cell_of(flow.open_sides), conductance
         )
         if system.coupled:
-            uptake += self._by_piece(system.content(mode))
-        amounts = np.divide(self._by_piece(defect), uptake, np.zeros_like(uptake), where=uptake > 0)
+            uptake += flow.space.sum_by_piece(system.content(mode), flow.space.p0)
+        amounts = np.divide(
+            flow.space.sum_by_piece(defect, flow.space.p0),
+            uptake,
+            np.zeros_like(uptake),
+            where=uptake > 0,
+        )
         return self._add(change, amounts, mode)
 
     def steady(self, forcing: Forcing, level: bool = True) -> tuple[Change, int]:

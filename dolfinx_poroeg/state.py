@@ -10,6 +10,7 @@ from dolfinx.mesh import Mesh
 from . import mtw
 from .errors import InputError
 from .flux import Budget
+from .locate import average_displacement
 from .model.regions import Where
 from .origin import Solution
 from .parallel import anywhere, total
@@ -65,7 +66,8 @@ class State:
 
     def _tensor(self, name: str) -> fem.Function:
         d = self._body.grid.dim
-        return self._body.cell_function(self._solution.tensors()[name][:, :d, :d], name)
+        entries = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2]])[:d, :d]
+        return self._body.cell_function(self._solution.tensors()[name][:, entries], name)
 
     @cached_property
     def strain(self) -> fem.Function:
@@ -114,9 +116,8 @@ class State:
     def displacement_at(self, points: Any) -> np.ndarray:
         """The displacement [m], a row for each of the points. Where cells meet, it is their mean."""
         hits = self._body.locate(points, "displacement_at")
-        return hits.average(
-            mtw.values_at(hits.grid, self._solution.u, hits.cells, hits.coordinates)
-        )
+        values = mtw.values_at(hits.grid, self._solution.u, hits.cells, hits.coordinates)
+        return average_displacement(hits, values)
 
     def outflow(self, where: Where, *, instant: bool = False) -> float:
         """The volume that leaves through a boundary or a drain per unit time [m³/s].

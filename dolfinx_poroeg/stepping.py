@@ -1,6 +1,5 @@
 """Time steps for d(content)/dt = rate, with the body in equilibrium at every stage."""
 
-import os
 from bisect import bisect
 from dataclasses import dataclass
 
@@ -23,7 +22,6 @@ _TR_BDF2 = [[_G, _G], [(1 - _G) / 2, (1 - _G) / 2, _G]]
 # A mean of three and of four Euler steps. It cannot ring, and it shares TR-BDF2's matrix.
 _DAMPED = [[_G], [_G, _G], [_G, _G, _G], [_G, _G, 1 - 3 * _G, _G]]
 METHODS = "tr-bdf2", "backward-euler", "crank-nicolson"
-RATIO = float(os.environ.get("RATIO", 1.5))
 
 
 @dataclass
@@ -141,7 +139,7 @@ class Stepper:
                 if loads.jumps(loads.at(start - gap), first, loads.at(start + gap), 0.5):
                     sudden = start
         # TR-BDF2 flips the sign of modes that are fast for the step, if any are still alive.
-        if length > RATIO * (start - sudden):
+        if length > 0.9 * (start - sudden):
             data = [self._at(start + _G * length), between, self._at(start + 3 * _G * length), last]
             step = self._runge_kutta(_DAMPED, [], data, length)
         else:

@@ -96,9 +96,8 @@ class Flow:
         self.open_buoyancy = drained * sinking
         self.drained_penalty = drained * self.scheme.gamma * across / self._sizes(sides)
         if not self.scheme.published:
-            outer = grid.exterior.copy()
-            outer[grid.cell_facets.ravel()[sides]] = True
-            self.drained_penalty *= outer[grid.cell_facets[grid.cell_of(sides)]].sum(1) / 2
+            cells = grid.cell_of(sides)
+            self.drained_penalty *= np.bincount(cells, drained)[cells] / 2
         self._traces = np.c_[(1 - np.eye(grid.dim + 1)) / grid.dim, np.ones(grid.dim + 1)]
 
     def _interior(self, drains: np.ndarray) -> None:

@@ -128,22 +128,21 @@ class System:
 
     def right_side(self, force: np.ndarray, lifted: np.ndarray, fluid: np.ndarray) -> np.ndarray:
         """The vector for a reduced force, the swelling under the prescribed motion, and g."""
-        displaced = self.flow.mean.transposed(self.alpha * lifted)
-        return np.concatenate(
-            [force, self.z_scale * lifted[self.split], self.p_scale * (displaced - fluid)]
-        )
+        space = self.flow.space
+        p = self.flow.mean.transposed(self.alpha * lifted) - fluid
+        # The P1 rows and the P0 rows add up to the same equation. Where g is what is left of a
+        # near balance, rounding makes them disagree, and the system would have no solution.
+        sizes = np.abs(self.capacity.matrix.getDiagonal().array_r[space.p0])
+        gap = space.sum_by_piece(p, space.p1) - space.sum_by_piece(p, space.p0)
+        totals = self.grid.sum_by_piece(slice(len(sizes)), sizes)
+        p[space.p0] += sizes * (gap / np.where(totals > 0, totals, 1))[space.pieces[space.p0]]
+        return np.concatenate([force, self.z_scale * lifted[self.split], self.p_scale * p])
 
     def change(self, x: np.ndarray) -> Change:
         """The fields of a solution, without the prescribed motion."""
         grid, space = self.grid, self.flow.space
         p = self.p_scale * x[self.p]
-        # P1 and P0 both hold the constants. P0 gives them up, or the over-penalty would multiply
-        # the rounding of a large constant.
-        cells = slice(grid.cells.owned)
-        volumes = grid.volumes[cells]
-        shift = grid.sum_by_piece(cells, volumes * p[space.p0]) / grid.sum_by_piece(cells, volumes)
-        p[space.p1] += shift[space.pieces[space.p1]]
-        p[space.p0] -= shift[space.pieces[space.p0]]
+        space.centre(p)
         excess = np.zeros(grid.cells.owned)
         excess[self.split] = self.z_scale * x[self.z]
         u = x[self.u]

@@ -77,7 +77,4 @@ def _of_state(state: State) -> Snapshot:
     order, points = _geometry[grid]
     p = flow.space.corner_values(solution.p, slice(grid.cells.owned))
     nodal = {"pressure": p.ravel()[order], "displacement": _displacements(grid, solution.u, order)}
-    tensors = {
-        k: t.reshape(-1, 9).take([0, 4, 8, 1, 5, 2], 1) for k, t in solution.tensors().items()
-    }
-    return Snapshot(grid.dim, points, nodal, {"flux": padded(flow.darcy(p)), **tensors})
+    return Snapshot(grid.dim, points, nodal, {"flux": padded(flow.darcy(p)), **solution.tensors()})

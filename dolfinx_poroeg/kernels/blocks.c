@@ -67,7 +67,7 @@ void multiply(int count, const int *starts, const int *columns, const double *re
       const tail xt = *(tail *)(x + j + HEAD);
       head yh = *(head *)(y + j);
       tail yt = *(tail *)(y + j + HEAD);
-      for (int line = 0; line < M * M; line += 8) __builtin_prefetch(blocks + (k + 16) * M * M + line);
+      for (int line = 0; line < M * M; line += 8) __builtin_prefetch(blocks + (k + 48) * M * M + line);
       FOR(a, M) {
         const head h = *(head *)(blocks + (k * M + a) * M);
         const tail t = *(tail *)(blocks + (k * M + a) * M + HEAD);

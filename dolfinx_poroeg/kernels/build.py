@@ -39,12 +39,20 @@ def _compiler() -> list[str]:
     raise RuntimeError("No C compiler was found. Install gcc or clang, or name one in CC.")
 
 
-def _compile(sources: list[Path], dim: int, target: Path) -> None:
+def _compile(sources: list[Path], dim: int, real: str, target: Path) -> None:
     announce(f"Compiling the {dim}D kernels for this processor, once.")
     target.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=target.parent) as folder:
         built = Path(folder) / target.name
-        flags = ["-O3", "-ffp-contract=fast", "-fPIC", "-shared", "-w", f"-DD={dim}"]
+        flags = [
+            "-O3",
+            "-ffp-contract=fast",
+            "-fPIC",
+            "-shared",
+            "-w",
+            f"-DD={dim}",
+            f"-Dreal={real}",
+        ]
         for tuning in _TUNINGS:
             command = [*_compiler(), *flags, *tuning, *map(str, sources), "-o", str(built), "-lm"]
             result = subprocess.run(command, capture_output=True, text=True, check=False)
@@ -58,15 +66,16 @@ def _compile(sources: list[Path], dim: int, target: Path) -> None:
 class Library:
     """The kernels for one dimension. They take NumPy arrays, whose types are checked."""
 
-    def __init__(self, dim: int) -> None:
+    def __init__(self, dim: int, real: str) -> None:
         sources = sorted(_HERE.glob("*.c"))
         text = "".join(path.read_text() for path in [*sources, *sorted(_HERE.glob("*.h"))])
         key = hashlib.sha256((text + _processor()).encode()).hexdigest()[:16]
         home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-        target = home / "dolfinx-poroeg" / f"kernels{dim}d-{key}.so"
+        target = home / "dolfinx-poroeg" / f"kernels-{dim}d-{real}-{key}.so"
         if not target.exists():
-            _compile(sources, dim, target)
+            _compile(sources, dim, real, target)
         self._ffi = cffi.FFI()
+        self._ffi.cdef(f"typedef {real} real;")
         self._ffi.cdef(";".join(re.findall(r"^void \w+\([^)]*\)", text, re.MULTILINE)) + ";")
         self._library = self._ffi.dlopen(str(target))
 
@@ -91,6 +100,6 @@ class Library:
 
 
 @cache
-def library(dim: int) -> Library:
-    """The compiled kernels."""
-    return Library(dim)
+def library(dim: int, real: str = "float") -> Library:
+    """The compiled kernels, with sweeps in the given C type."""
+    return Library(dim, real)

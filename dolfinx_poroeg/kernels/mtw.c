@@ -175,3 +175,13 @@ void assemble_stiffness(int count, int owned, const int *vertices, const int *fa
     }
   }
 }
+
+/* The mean strain of each cell, as xx, yy, zz, xy, yz, xz. */
+void mean_strains(int count, const int *facets, const double *gradients, const double *u, double *out) {
+  EACH(c, count) {
+    double s[3][3] = {0}, *e = out + 6 * c;
+    FOR(f, V) FOR(a, D) FOR(b, D)
+      s[a][b] -= D * u[(ptrdiff_t)facets[c * V + f] * M + a] * gradients[(c * V + f) * D + b];
+    FOR(a, 3) e[a] = s[a][a], e[3 + a] = (s[a][(a + 1) % 3] + s[(a + 1) % 3][a]) / 2;
+  }
+}

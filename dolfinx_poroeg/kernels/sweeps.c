@@ -1,4 +1,4 @@
-/* Single-precision Gauss-Seidel and transfers for I + L + L' (preconditioner/sweeps.py).
+/* Gauss-Seidel and transfers for I + L + L' (preconditioner/sweeps.py). The build sets `real`.
 
    A facet's unknowns fill one vector register, padded with zeros. Block rows are not padded, so
    loading one takes in its neighbour's first entries, and arrays of them end with spare room.
@@ -6,8 +6,8 @@
 #include "sizes.h"
 
 #define W (D == 3 ? 8 : 4)
-typedef float row __attribute__((vector_size(4 * W), aligned(4)));
-typedef int picks __attribute__((vector_size(4 * W)));
+typedef real row __attribute__((vector_size(sizeof(real) * W), aligned(sizeof(real))));
+typedef __typeof__(_Generic((real)0, float: 0, double: 0LL)) picks __attribute__((vector_size(sizeof(row))));
 #define ROW(array, i) (*(row *)((array) + (ptrdiff_t)(i) * W))
 #define BLOCK_ROW(array, i) (*(const row *)((array) + (ptrdiff_t)(i) * M))
 #define INLINE static inline __attribute__((always_inline))
@@ -45,62 +45,88 @@ INLINE row sums(const row *s) { return pairs(pairs(s[0], s[1]), pairs(s[2], (row
 #endif
 
 INLINE row gather(ptrdiff_t first, ptrdiff_t last, int ahead, const int *columns,
-                  const float *blocks, const float *x) {
+                  const real *blocks, const real *x) {
   row s[M] = {0};
-  for (ptrdiff_t k = first; k < last; k++) {
+  for (ptrdiff_t n = 0; n < last - first; n++) {
+    const ptrdiff_t k = ahead > 0 ? first + n : last - 1 - n;
     const row known = ROW(x, columns[k]);
-    for (int line = 0; line < M * M; line += 16) __builtin_prefetch(blocks + (k + ahead) * M * M + line);
+    for (int line = 0; line < M * M; line += 64 / sizeof(real)) __builtin_prefetch(blocks + (k + ahead) * M * M + line);
     FOR(a, M) s[a] += BLOCK_ROW(blocks, k * M + a) * known;
   }
   return sums(s);
 }
 
-INLINE void scatter(ptrdiff_t first, ptrdiff_t last, const int *columns, const float *blocks,
-                    row value, float *upper) {
+INLINE void scatter(ptrdiff_t first, ptrdiff_t last, const int *columns, const real *blocks,
+                    row value, real *upper) {
   for (ptrdiff_t k = first; k < last; k++) {
-    row s = BLOCK_ROW(blocks, k * M) * value[0];
-    for (int a = 1; a < M; a++) s += BLOCK_ROW(blocks, k * M + a) * value[a];
-    ROW(upper, columns[k]) += s * KEEP;
+    row s[2] = {0};
+    FOR(a, M) s[a % 2] += BLOCK_ROW(blocks, k * M + a) * value[a];
+    ROW(upper, columns[k]) += (s[0] + s[1]) * KEEP;
   }
 }
 
-void start_cycle(int count, const double *residual, float *b, float *x) {
+void start_cycle(int count, const double *residual, real *b, real *x) {
   EACH(i, count) FOR(a, M) b[i * W + a] = residual[i * M + a];
-  memset(x, 0, (size_t)count * W * sizeof(float));
+  memset(x, 0, (size_t)count * W * sizeof(real));
 }
 
-void end_cycle(int count, const float *x, double *out) {
+void end_cycle(int count, const real *x, double *out) {
   EACH(i, count) FOR(a, M) out[i * M + a] = x[i * W + a];
 }
 
+/* Several sweeps follow each other as closely as the matrix allows, so that all but the first find
+   it in the cache. lowest[i] is the least index that rows i and above touch. */
+#define CHUNK 256
+
 /* Needs upper = L' x, and keeps it so. Leaves lower = (I + L) x. */
-void sweep_forward(int count, const int *starts, const int *columns, const float *blocks,
-                   const float *damping, const float *b, float *x, float *lower, float *upper) {
+void sweep_forward(int sweeps, int count, const int *starts, const int *columns, const int *lowest,
+                   const real *blocks, const real *damping, const real *b, real *x, real *lower,
+                   real *upper) {
   FLUSH;
-  EACH(i, count) {
-    const row s = gather(starts[i], starts[i + 1], 24, columns, blocks, x), old = ROW(x, i);
-    const row value = old + damping[i] * (ROW(b, i) - old - ROW(upper, i) - s);
-    ROW(x, i) = value, ROW(lower, i) = value + s, ROW(upper, i) = (row){0};
-    scatter(starts[i], starts[i + 1], columns, blocks, value, upper);
+  int done[sweeps];
+  FOR(k, sweeps) done[k] = 0;
+  while (done[sweeps - 1] < count) FOR(k, sweeps) {
+    const int end = k ? lowest[done[k - 1]] : count - done[0] > CHUNK ? done[0] + CHUNK : count;
+    for (ptrdiff_t i = done[k]; i < end; i++) {
+      const row s = gather(starts[i], starts[i + 1], 96, columns, blocks, x), old = ROW(x, i);
+      const row value = old + damping[i] * (ROW(b, i) - old - ROW(upper, i) - s);
+      ROW(x, i) = value, ROW(upper, i) = (row){0};
+      if (k == sweeps - 1) ROW(lower, i) = value + s;
+      scatter(starts[i], starts[i + 1], columns, blocks, value, upper);
+    }
+    done[k] = end;
   }
   RESTORE;
 }
 
 /* Needs upper = 0, and leaves it so. */
-void sweep_backward(int count, const int *starts, const int *columns, const float *blocks,
-                    const float *damping, const float *b, float *x, float *upper) {
+void sweep_backward(int sweeps, int count, const int *starts, const int *columns, const int *lowest,
+                    const real *blocks, const real *damping, const real *b, real *x, real *upper) {
   FLUSH;
-  for (ptrdiff_t i = count - 1; i >= 0; i--) {
-    const row s = gather(starts[i], starts[i + 1], -24, columns, blocks, x), old = ROW(x, i);
-    const row value = old + damping[i] * (ROW(b, i) - old - s - ROW(upper, i));
-    ROW(x, i) = value, ROW(upper, i) = (row){0};
-    scatter(starts[i], starts[i + 1], columns, blocks, value, upper);
+  int left[sweeps];
+  FOR(k, sweeps) left[k] = count;
+  while (left[sweeps - 1] > 0) FOR(k, sweeps) {
+    const int reach = k ? left[k - 1] : 0, end = k || left[0] < CHUNK ? 0 : left[0] - CHUNK;
+    ptrdiff_t i = left[k] - 1;
+    for (; i >= end && lowest[i] >= reach; i--) {
+      /* Processors fetch ahead poorly in descending order. */
+      if (k == 0) {
+        const ptrdiff_t far = lowest[i] - 64;
+        __builtin_prefetch(x + far * W), __builtin_prefetch(upper + far * W);
+        __builtin_prefetch(b + (i - 64) * W), __builtin_prefetch(columns + starts[i] - 256);
+      }
+      const row s = gather(starts[i], starts[i + 1], -96, columns, blocks, x), old = ROW(x, i);
+      const row value = old + damping[i] * (ROW(b, i) - old - s - ROW(upper, i));
+      ROW(x, i) = value, ROW(upper, i) = (row){0};
+      scatter(starts[i], starts[i + 1], columns, blocks, value, upper);
+    }
+    left[k] = i + 1;
   }
   RESTORE;
 }
 
-void subtract_ghosts(int count, int owned, const int *rows, const int *columns, const float *blocks,
-                     const float *change, float *b) {
+void subtract_ghosts(int count, int owned, const int *rows, const int *columns, const real *blocks,
+                     const real *change, real *b) {
   EACH(k, count) {
     row s[M];
     FOR(a, M) s[a] = BLOCK_ROW(blocks, k * M + a) * ROW(change, columns[k] - owned);
@@ -109,8 +135,8 @@ void subtract_ghosts(int count, int owned, const int *rows, const int *columns, 
 }
 
 /* Adds the residual after a forward sweep to the facets' vertices, and clears upper. */
-void restrict_residual(int count, const int *vertices, const float *transfer, const float *b,
-                       const float *lower, float *upper, double *coarse) {
+void restrict_residual(int count, const int *vertices, const real *transfer, const real *b,
+                       const real *lower, real *upper, double *coarse) {
   FLUSH;
   EACH(i, count) {
     const row residual = ROW(b, i) - ROW(lower, i) - ROW(upper, i);
@@ -125,12 +151,12 @@ void restrict_residual(int count, const int *vertices, const float *transfer, co
   RESTORE;
 }
 
-void prolong(int count, const int *vertices, const float *transfer, const double *coarse, float *x) {
+void prolong(int count, const int *vertices, const real *transfer, const double *coarse, real *x) {
   FLUSH;
   EACH(i, count) {
     row s = {0};
     FOR(v, D) FOR(a, D)
-      s += BLOCK_ROW(transfer, (i * D + v) * D + a) * (float)coarse[(ptrdiff_t)vertices[i * D + v] * D + a];
+      s += BLOCK_ROW(transfer, (i * D + v) * D + a) * (real)coarse[(ptrdiff_t)vertices[i * D + v] * D + a];
     ROW(x, i) += s * KEEP;
   }
   RESTORE;

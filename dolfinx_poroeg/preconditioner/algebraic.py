@@ -1,14 +1,12 @@
 """Inverses of an assembled block by PETSc: MUMPS, or one cycle of GAMG."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 import numpy as np
 from petsc4py import PETSc
 
 from ..errors import ConvergenceError
-
-type Inverse = Callable[[np.ndarray], np.ndarray]
 
 _GAMG = {
     "pc_type": "gamg",
@@ -57,6 +55,13 @@ def use_mumps(pc: PETSc.PC) -> None:
     )
 
 
+def _new_pc(matrix: PETSc.Mat, prefix: str) -> PETSc.PC:
+    pc = PETSc.PC().create(matrix.comm)
+    pc.setOptionsPrefix(prefix)
+    pc.setOperators(matrix)
+    return pc
+
+
 class AlgebraicInverse:
     """An inverse of a positive definite matrix, which is first scaled to a unit diagonal.
 
@@ -76,10 +81,8 @@ class AlgebraicInverse:
         matrix.diagonalScale(scale, scale)
         matrix.setOption(PETSc.Mat.Option.SPD, True)
         self._x, self._b = matrix.createVecs()
-        self.pc = PETSc.PC().create(matrix.comm)
-        self.pc.setOptionsPrefix(prefix)
-        self.pc.setOperators(matrix)
         if exact:
+            self.pc = _new_pc(matrix, prefix)
             use_mumps(self.pc)
             return
         vectors: list[PETSc.Vec] = []
@@ -91,10 +94,16 @@ class AlgebraicInverse:
             vector.normalize()
             vectors.append(vector)
         matrix.setNearNullSpace(PETSc.NullSpace().create(vectors=vectors, comm=matrix.comm))
-        with defaults(prefix, _GAMG):
-            self.pc.setFromOptions()
-            self.pc.setUp()
-            self.pc.setUpOnBlocks()
+        # A very small aggregate can leave a zero on a coarse diagonal, which only Jacobi survives.
+        for smoother in {}, {"mg_levels_ksp_type": "chebyshev", "mg_levels_pc_type": "jacobi"}:
+            self.pc = _new_pc(matrix, prefix)
+            with defaults(prefix, _GAMG | smoother):
+                self.pc.setFromOptions()
+                self.pc.setUp()
+                self.pc.setUpOnBlocks()
+            self.pc.apply(vectors[0], self._x)
+            if np.isfinite(self._x.norm()):
+                break
 
     def __call__(self, residual: np.ndarray) -> np.ndarray:
         """The inverse times a vector."""

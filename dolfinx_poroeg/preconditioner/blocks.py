@@ -4,16 +4,12 @@ The pressure blocks are the P1 and P0 parts of M + θ K plus a mass matrix that 
 B A⁻¹ B'. The over-penalty and S are what make those two parts nearly orthogonal.
 """
 
-import os
 import numpy as np
 from petsc4py import PETSc
 
 from ..assembly.system import System
 from .algebraic import AlgebraicInverse
 from .displacement import Cycle
-
-FS = float(os.environ.get("FS", 1))
-WIG = float(os.environ.get("WIG", 0))
 
 
 class BlockPreconditioner:
@@ -24,11 +20,12 @@ class BlockPreconditioner:
         self._prefix, self._exact, self._version = prefix, exact, 0
         grid, flow, stiffness = system.grid, system.flow, system.mechanics.stiffness
         material = flow.material
-        shear = 0 if flow.scheme.published else 2 * stiffness.mu * FS
+        # The paper takes 1/λ. The default is the fixed-stress value, which holds for any λ.
+        shear = 0 if flow.scheme.published else 2 * stiffness.mu / grid.dim
         weight = system.coupled * material.biot_coefficient**2 / (material.lame_lambda + shear)
-        self._mass = flow.distribute(flow.mass(weight, -WIG * weight))
+        self._mass = flow.distribute(flow.mass(weight))
         # z is eliminated cell by cell from the same approximation, which leaves the weight above.
-        yielding = (grid.volumes / (stiffness.lam + 2 * FS * stiffness.mu))[system.split]
+        yielding = (grid.volumes / (stiffness.lam + shear))[system.split]
         self._z_inverse = 1 / (system.softness + yielding)
         self._z_share = system.alpha[system.split] * yielding * self._z_inverse
         self._has_z = grid.comm.allreduce(len(system.split)) > 0
@@ -64,6 +61,8 @@ class BlockPreconditioner:
             out[system.z] = (
                 self._z_inverse * z - self._z_share * mean(p)[system.split]
             ) / system.z_scale
+        if sign < 0:
+            system.flow.space.centre(p)
         out[system.p] = p / system.p_scale
 
     def diagonal(self, residual: np.ndarray, out: np.ndarray) -> None:

@@ -24,15 +24,15 @@ def facet_fits(corners: np.ndarray) -> np.ndarray:
     return fits
 
 
-def transfer(mechanics: Mechanics) -> tuple[np.ndarray, np.ndarray]:
+def transfer(mechanics: Mechanics, dtype: type) -> tuple[np.ndarray, np.ndarray]:
     """The vertices of owned facets, and the facets' unknowns for unit values at them."""
     grid = mechanics.grid
     vertices = grid.side_vertices(grid.facet_sides[: grid.facets.owned, 0])
     # The sweeps read a whole register at the last row, so one spare facet follows.
-    weights = np.zeros((len(vertices) + 1, grid.dim**2, grid.motions), np.float32)
+    weights = np.zeros((len(vertices) + 1, grid.dim**2, grid.motions), dtype)
     for start in range(0, len(vertices), _CHUNK):
         part = slice(start, min(start + _CHUNK, len(vertices)))
-        fits = facet_fits(grid.x[vertices[part]]).astype(np.float32)
+        fits = facet_fits(grid.x[vertices[part]]).astype(dtype)
         weights[part] = fits @ mechanics.stiffness.roots[part].swapaxes(1, 2)
     return np.ascontiguousarray(vertices), weights
 

@@ -4,45 +4,72 @@ It needs no mesh hierarchy, and its quality does not depend on h. It does depend
 why the system keeps the large part of λ out of a_u.
 """
 
-import os
 import numpy as np
 
 from ..assembly.mechanics import Mechanics
+from ..kernels import library
+from ..parallel import norm
 from . import linear_space
 from .algebraic import AlgebraicInverse
 
-_SWEEPS = int(os.environ.get("SW", 2))
-_RELAX = float(os.environ.get("OM", 1))
+_SWEEPS = 3
 
 
 class SweepCycle:
-    """One symmetric two-level cycle on the facets' unknowns, in single precision."""
+    """One symmetric two-level cycle on the facets' unknowns.
+
+    It works in single precision, which halves the memory traffic, unless a trial shows that flat
+    cells or contrasts magnify the rounding.
+    """
 
     def __init__(self, mechanics: Mechanics, prefix: str) -> None:
-        grid, stiffness = mechanics.grid, mechanics.stiffness
-        self._grid, self._kernels = grid, stiffness.kernels
+        self._grid = grid = mechanics.grid
+        modes = linear_space.rigid_modes(grid)
+        self._coarse = AlgebraicInverse(linear_space.matrix(mechanics), prefix, modes=modes)
+        self._prepare(mechanics, np.float32)
+        if not self._rounding(mechanics) < 1e-5:
+            self._prepare(mechanics, np.float64)
+
+    def _prepare(self, mechanics: Mechanics, dtype: type) -> None:
+        grid, stiffness = self._grid, mechanics.stiffness
+        self._kernels = stiffness.kernels if dtype is np.float32 else library(grid.dim, "double")
         owned, last = grid.facets.owned, stiffness.starts[-1]
-        blocks = np.zeros((len(stiffness.blocks) + 1, grid.motions, grid.motions), np.float32)
+        blocks: np.ndarray = np.zeros(
+            (len(stiffness.blocks) + 1, grid.motions, grid.motions), dtype
+        )
         blocks[:-1] = stiffness.blocks
         # Rows on a border see their ghosts' old values, and are damped so that the sweep converges.
         border = np.linalg.norm(stiffness.blocks[last:], 2, axis=(1, 2))
         lag = np.bincount(stiffness.rows[last:], border, minlength=owned)
-        damping = np.minimum(_RELAX, 1.8 / (1 + lag)).astype(np.float32)
-        self._matrix = owned, stiffness.starts, stiffness.columns, blocks, damping
+        damping: np.ndarray = np.minimum(1, 1.8 / (1 + lag)).astype(dtype)
+        # Several sweeps against frozen ghosts would undo that, so only one process fuses them.
+        self._passes, fused = (1, _SWEEPS) if grid.comm.size == 1 else (_SWEEPS, 1)
+        lowest = np.arange(owned + 1, dtype=np.int32)
+        np.minimum.at(lowest, stiffness.rows[:last], stiffness.columns[:last])
+        lowest = np.minimum.accumulate(lowest[::-1])[::-1].copy()
+        self._matrix = fused, owned, stiffness.starts, stiffness.columns, lowest, blocks, damping
         self._border = (
-            len(border),
+            len(stiffness.rows) - last,
             owned,
             stiffness.rows[last:],
             stiffness.columns[last:],
             blocks[last:],
         )
-        self._transfer = owned, *linear_space.transfer(mechanics)
-        self._coarse = AlgebraicInverse(
-            linear_space.matrix(mechanics), prefix, modes=linear_space.rigid_modes(grid)
-        )
+        self._transfer = owned, *linear_space.transfer(mechanics, dtype)
         width = 8 if grid.dim == 3 else 4
-        self._b, self._x, self._lower, self._upper = _aligned((4, owned, width))
-        self._seen = np.zeros((grid.facets.size - owned, width), np.float32)
+        self._b, self._x, self._lower, self._upper = _work_arrays(owned, width, dtype)
+        self._seen: np.ndarray = np.zeros((grid.facets.size - owned, width), dtype)
+
+    def _rounding(self, mechanics: Mechanics) -> float:
+        """How far the cycle is from linear, on the force of a random motion."""
+        comm, n = self._grid.comm, mechanics.on_facets
+        force = np.empty(mechanics.size)
+        mechanics.multiply(np.random.default_rng(0).uniform(-1, 1, mechanics.size), force)
+        once, scaled = force[:n], np.pi * force[:n]
+        self(once, once)
+        self(scaled, scaled)
+        size = norm(comm, once)
+        return norm(comm, scaled / np.pi - once) / size if size else 0.0
 
     def _take_in_ghosts(self) -> None:
         if self._grid.comm.size > 1:
@@ -56,22 +83,24 @@ class SweepCycle:
         b, x, lower, upper = self._b, self._x, self._lower, self._upper
         kernels.start_cycle(len(x), residual, b, x)
         self._seen[:] = 0
-        for _ in range(_SWEEPS):
+        for _ in range(self._passes):
             kernels.sweep_forward(*self._matrix, b, x, lower, upper)
             self._take_in_ghosts()
         coarse = np.zeros((vertices.size, self._grid.dim))
         kernels.restrict_residual(*self._transfer, b, lower, upper, coarse)
         correction = self._coarse(vertices.accumulate(coarse).ravel())
         kernels.prolong(*self._transfer, vertices.extend(correction.reshape(-1, self._grid.dim)), x)
-        for _ in range(_SWEEPS):
+        for _ in range(self._passes):
             self._take_in_ghosts()
             kernels.sweep_backward(*self._matrix, b, x, upper)
         kernels.end_cycle(len(x), x, out)
 
 
-def _aligned(shape: tuple[int, ...]) -> np.ndarray:
-    """Zeros whose rows do not straddle cache lines."""
-    size = int(np.prod(shape))
-    raw = np.zeros(size + 16, np.float32)
-    offset = -raw.ctypes.data % 64 // 4
-    return raw[offset : offset + size].reshape(shape)
+def _work_arrays(rows: int, width: int, dtype: type) -> list[np.ndarray]:
+    """Four arrays of zeros whose rows neither straddle cache lines nor alias each other's."""
+    item, arrays = np.dtype(dtype).itemsize, []
+    for shift in 0, 1024, 2048, 3072:
+        raw: np.ndarray = np.zeros(rows * width + 4096 // item, dtype)
+        offset = (shift - raw.ctypes.data) % 4096 // item
+        arrays.append(raw[offset : offset + rows * width].reshape(rows, width))
+    return arrays

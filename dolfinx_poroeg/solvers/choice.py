@@ -75,7 +75,7 @@ class Plan:
                 stacklevel=3,
             )
         # A factorisation minds a large λ only through rounding; the P1 correction locks.
-        ratio = 1e4 if factored or hierarchy else float(os.environ.get("LR", 2))
+        ratio = 1e4 if factored or hierarchy else 4
         self.lam = np.minimum(material.lame_lambda, ratio * material.shear_modulus)
 
 

@@ -8,6 +8,7 @@ from ..assembly.system import System
 from ..errors import ConvergenceError
 from ..parallel import Halo, norm, to_petsc
 from ..preconditioner.algebraic import use_mumps
+from .settings import ROUNDING_LIMIT
 
 
 class Direct:
@@ -68,25 +69,32 @@ class Direct:
         self._version = system.version
 
     def solve(self, b: np.ndarray, aim: float = 1.0) -> tuple[np.ndarray, int]:
-        """The solution, and the number of back-substitutions. It is always as exact as can be."""
+        """The solution, as exact as can be whatever the aim, and 1 for the iterations."""
         system, comm = self.system, self.system.grid.comm
-        if self._version != system.version:
+        fresh = self._version != system.version
+        if fresh:
             self._factor()
         x, product = np.zeros_like(b), np.zeros_like(b)
         residual = self._scale * b
         size = norm(comm, residual)
-        for count in range(1, 5):
+        for count in range(1, 6):
             self._right.array_w[:] = residual
             self.ksp.solve(self._right, self._solution)
-            x += self._scale * self._solution.array_r
+            correction = self._scale * self._solution.array_r
+            x += correction
             system.multiply(x, product)
             residual = self._scale * (b - product)
-            error = norm(comm, residual)
-            if error <= 1e-13 * (size + norm(comm, x / self._scale)):
-                return x, count
-        if error <= 1e-8 * size:
-            return x, count
-        raise ConvergenceError(
-            f"The direct solve left a relative residual of {error / size:.1e}, so the system is "
-            "singular to rounding. Look for extreme material values or degenerate cells."
-        )
+            settled = norm(comm, residual) <= 1e-13 * (size + norm(comm, x / self._scale))
+            # A small residual can hide a large error, so new factors are tried by a refinement.
+            if settled and not (fresh and count == 1):
+                break
+        if count > 1 or not settled:
+            error = norm(comm, correction) / (norm(comm, x) or 1)
+            if not error <= ROUNDING_LIMIT:
+                self._version = 0
+                raise ConvergenceError(
+                    f"Rounding leaves a relative error of {error:.1e} in the direct solve, with a "
+                    f"residual of {norm(comm, residual) / size:.1e}. Reduce the contrasts in "
+                    "mobility and stiffness, shorten the step, or mend degenerate cells."
+                )
+        return x, 1

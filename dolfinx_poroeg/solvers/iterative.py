@@ -1,19 +1,40 @@
 """PETSc's MINRES and GMRES with the block preconditioner."""
 
-import os
+from collections.abc import Callable
+
 import numpy as np
 from petsc4py import PETSc
 
 from ..errors import ConvergenceError
 from ..parallel import norm, view
 from ..preconditioner.blocks import BlockPreconditioner
+from ..progress import log
 from ..shell import krylov
 from .history import History
-from .settings import Solver
+from .settings import ROUNDING_LIMIT, Solver
 
 # The preconditioner works in single precision, so a Krylov run is trusted this far and no further.
 _TRUSTED = 1e-6
-OVER = float(os.environ.get("OVER", 0.3))
+_LONGEST_RUN = 120
+# Going a little past the tolerance makes the corrections good enough to serve later steps.
+_MARGIN = 0.3
+# The least singular value of P⁻¹A on ordinary meshes.
+_SOUND = 0.05
+
+
+class _Primed:
+    """A preconditioner that can be told its next result, which GMRES would compute again."""
+
+    def __init__(self, apply: Callable[[np.ndarray, np.ndarray], None]) -> None:
+        self._apply = apply
+        self.known: np.ndarray | None = None
+
+    def __call__(self, residual: np.ndarray, out: np.ndarray) -> None:
+        known, self.known = self.known, None
+        if known is None:
+            self._apply(residual, out)
+        else:
+            out[:] = known
 
 
 class Iterative:
@@ -26,14 +47,13 @@ class Iterative:
     def __init__(self, preconditioner: BlockPreconditioner, method: str, settings: Solver) -> None:
         self.system, self.preconditioner, self.name = preconditioner.system, preconditioner, method
         system = self.system
-        self._precondition = (
+        self._precondition = _Primed(
             preconditioner.diagonal if method == "minres" else preconditioner.triangular
         )
         self.ksp = krylov(system.halo, method, system.multiply, self._precondition)
         self.ksp.setOptionsPrefix(settings.prefix)
         self.ksp.setTolerances(settings.tolerance, 0.0, 1e300, settings.max_iterations)
-        if method == "gmres":
-            self.ksp.setGMRESRestart(int(os.environ.get("RS", 30)))
+        self.ksp.setComputeSingularValues(method == "gmres")
         self.ksp.setFromOptions()
         self._comm, self._version = system.grid.comm, 0
         self.forget()
@@ -42,7 +62,7 @@ class Iterative:
         """Start the next solve from zero."""
         self._x = np.zeros(self.system.halo.owned)
         self._history = History(self._comm, len(self._x))
-        self._sizes = np.zeros(2)
+        self._sizes, self._confidence = np.zeros(2), 1.0
 
     def _residuals(self, b: np.ndarray | float, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         residual, preconditioned = np.empty_like(x), np.empty_like(x)
@@ -55,14 +75,20 @@ class Iterative:
         """The size of the smaller field, as large as it has been, so that both are accurate."""
         u = self.system.u
         sizes = np.maximum(self._sizes, [norm(self._comm, x[u]), norm(self._comm, x[u.stop :])])
-        return float(np.clip(3 * sizes.min(), 0.01 * sizes.max(), sizes.max()))
+        return self._confidence * float(np.clip(2 * sizes.min(), 0.01 * sizes.max(), sizes.max()))
 
     def _run(
-        self, b: np.ndarray, x: np.ndarray, rtol: float, done: int, guess: bool = False
+        self,
+        b: np.ndarray,
+        x: np.ndarray,
+        rtol: float,
+        done: int,
+        guess: bool = False,
+        most: float = np.inf,
     ) -> int:
         ksp, count = self.ksp, self.system.halo.count
         tolerances = ksp.getTolerances()
-        ksp.setTolerances(rtol=rtol, max_it=max(tolerances[3] - done, 1))
+        ksp.setTolerances(rtol=rtol, max_it=int(np.clip(tolerances[3] - done, 1, most)))
         ksp.setInitialGuessNonzero(guess)
         try:
             ksp.solve(view(self._comm, b, count), view(self._comm, x, count))
@@ -93,11 +119,13 @@ class Iterative:
         x = self._x.copy()
         error = self._residuals(b, x)[1]
         before = norm(self._comm, error)
+        if not np.isfinite(before):
+            raise self._failure(0, before)
         self._history.project(x, error)
         rtol = min(self.ksp.rtol, aim)
         target = rtol * self._scale(x)
         iterations = 0
-        if self.name == "minres" or norm(self._comm, error) + 0.1 * _TRUSTED * before > target:
+        if self.name == "minres" or not norm(self._comm, error) + 0.1 * _TRUSTED * before <= target:
             iterations = (self._minres if self.name == "minres" else self._gmres)(b, x, error, rtol)
         self._x = x
         u = self.system.u
@@ -118,6 +146,17 @@ class Iterative:
             self._history.add(x - start, -self._residuals(0.0, x - start)[1])
         return iterations
 
+    def _at_rounding(self, x: np.ndarray, size: float, scale: float) -> bool:
+        """Whether an error is small, and no more than the rounding of one product would cause."""
+        product = np.empty_like(x)
+        self.system.multiply(x * np.pi, product)
+        noise = norm(self._comm, self._residuals(product / np.pi, x)[1])
+        if not size <= min(10 * noise, ROUNDING_LIMIT * scale):
+            return False
+        if self._comm.rank == 0:
+            log.info("Rounding limits this solve to a relative error of %.1e", size / scale)
+        return True
+
     def _gmres(self, b: np.ndarray, x: np.ndarray, error: np.ndarray, rtol: float) -> int:
         comm, iterations = self._comm, 0
         start, first = x.copy(), error
@@ -126,15 +165,21 @@ class Iterative:
         np.subtract(b, residual, out=residual)
         size, scale = norm(comm, error), self._scale(x + error)
         while True:
-            reduction = np.clip(OVER * rtol * scale / size, _TRUSTED / 2, 0.5) if size else 0.5
-            iterations = self._run(residual, correction, reduction, iterations)
+            reduction = np.clip(_MARGIN * rtol * scale / size, _TRUSTED / 2, 0.5) if size else 0.5
+            left = self.ksp.type == "gmres" and self.ksp.getPCSide() == PETSc.PC.Side.LEFT
+            self._precondition.known = error if left else None
+            iterations = self._run(residual, correction, reduction, iterations, most=_LONGEST_RUN)
+            if left and self.ksp.its:
+                # Where P is poor, as on flat cells, the error is larger than P⁻¹ r shows.
+                least = self.ksp.computeExtremeSingularValues()[1]
+                self._confidence = min(self._confidence, max(least / _SOUND, 1e-3))
             x += correction
             residual, error = self._residuals(b, x)
             last, size, scale = size, norm(comm, error), self._scale(x)
             if size <= rtol * scale:
                 break
             if iterations >= self.ksp.max_it or not size < 0.9 * last:
-                if not size <= self.ksp.rtol * scale:
+                if not size <= self.ksp.rtol * scale and not self._at_rounding(x, size, scale):
                     raise self._failure(iterations, size / scale if scale else np.inf)
                 break
         self._history.add(x - start, first - error)

@@ -11,6 +11,11 @@ from dolfinx.mesh import Mesh
 from ..errors import InputError
 
 
+# A permeable lens in tight ground has a pressure level that rounding blurs, whatever the solver.
+# A solve whose error from that cause is larger than this is refused.
+ROUNDING_LIMIT = 1e-3
+
+
 @dataclass(frozen=True, eq=False)
 class Solver:
     """How the linear systems are solved. The defaults need no tuning.
@@ -19,6 +24,7 @@ class Solver:
         method: ``"direct"`` (MUMPS), ``"minres"`` (the paper's block-diagonal preconditioner),
             ``"gmres"`` (its block-triangular form, the fastest in 3D), or ``"auto"``.
         tolerance: Of an iterative solve, relative to the change since the start of the problem.
+            By default 1e-5 for ``"auto"``, and 1e-6 for a named method.
         max_iterations: For one linear solve.
         blocks: Invert the preconditioner's blocks by ``"multigrid"``, or ``"exact"`` by MUMPS.
         coarse_meshes: Meshes of which the problem's is a refinement, coarsest first. With them
@@ -27,13 +33,15 @@ class Solver:
     """
 
     method: Literal["auto", "direct", "minres", "gmres"] = "auto"
-    tolerance: float = 1e-6
+    tolerance: float | None = None
     max_iterations: int = 2000
     blocks: Literal["multigrid", "exact"] = "multigrid"
     coarse_meshes: Sequence[Mesh | MeshData] = ()
     prefix: str = "poroeg_"
 
     def __post_init__(self) -> None:
+        if self.tolerance is None:
+            object.__setattr__(self, "tolerance", 1e-5 if self.method == "auto" else 1e-6)
         if self.method not in ("auto", "direct", "minres", "gmres"):
             raise InputError(
                 f'solver: got {self.method!r}. Give "auto", "direct", "minres", "gmres" or a Solver.'
