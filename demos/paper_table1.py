@@ -28,7 +28,8 @@ def errors(n: int, nu: float, scheme: poro.Scheme, method: str = "crank-nicolson
     # run to run are Constants, so that each expression is compiled once.
     constants = material.constants()
     mu, lam, clock = (
-        fem.Constant(square, value) for value in (constants.shear_modulus, constants.lame_lambda, 0.0)
+        fem.Constant(square, value)
+        for value in (constants.shear_modulus, constants.lame_lambda, 0.0)
     )
     (x, y), t = ufl.SpatialCoordinate(square), ufl.variable(clock)
     bumps = ufl.as_vector([(a * (1 - a) * ufl.sin(np.pi * b)) ** 2 for a, b in ((x, y), (y, x))])

@@ -26,7 +26,10 @@ def iterations(n: int, nu: float, beta: float, blocks: str) -> list[int]:
     sizes = [2**level for level in range(2, n.bit_length() + 1)]
     *coarse, square = (mesh.create_unit_square(MPI.COMM_WORLD, k, k) for k in sizes)
     solver = poro.Solver(
-        "minres", tolerance=1e-8, blocks=blocks, coarse_meshes=coarse if blocks == "multigrid" else ()
+        "minres",
+        tolerance=1e-8,
+        blocks=blocks,
+        coarse_meshes=coarse if blocks == "multigrid" else (),
     )
     problem = poro.BiotProblem(
         square,

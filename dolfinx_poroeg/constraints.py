@@ -11,7 +11,7 @@ import numpy as np
 
 from .errors import InputError, collectively
 from .grid import Grid, describe
-from .model.conditions import Condition, Displacement, Fixed, RigidPlate, Roller, label
+from .model.conditions import Condition, Displacement, Fixed, Guided, RigidPlate, Roller, label
 from .mtw import rigid_motions
 from .parallel import anywhere, total
 
@@ -36,13 +36,15 @@ class Supports:
 
     def __init__(self, grid: Grid, placed: Mapping[Condition, np.ndarray]) -> None:
         self.grid = grid
-        held, sliding = (
+        sliding, guided, held = (
             np.concatenate([np.zeros(0, int), *(f for c, f in placed.items() if isinstance(c, k))])
-            for k in (Fixed | Displacement, Roller | RigidPlate)
+            for k in (Roller | RigidPlate, Guided, Fixed | Displacement)
         )
-        self.facets = np.concatenate([sliding, held])
-        self.frames = np.zeros((len(self.facets), grid.motions, grid.motions))
-        self.frames[: len(sliding)] = _sliding_frames(grid.normals(grid.facet_sides[sliding, 0]))
+        self.facets = np.concatenate([sliding, guided, held])
+        # A facet moves along itself by its tangential translations and its spin about the normal.
+        along = np.array([0, 1, 0] if grid.dim == 2 else [0, 1, 1, 1, 0, 0])
+        free = np.repeat([along, 1 - along, 0 * along], [len(sliding), len(guided), len(held)], 0)
+        self.frames = _frames(grid.normals(grid.facet_sides[self.facets, 0])) * free[:, None]
         self.plates = [self._plate(c, f) for c, f in placed.items() if isinstance(c, RigidPlate)]
         self._check_rigid_motions()
 
@@ -102,16 +104,17 @@ class Supports:
                 )
 
 
-def _sliding_frames(normals: np.ndarray) -> np.ndarray:
-    """A roller leaves the tangential translations free, and the spin about the normal."""
+def _frames(normals: np.ndarray) -> np.ndarray:
+    """Translations along the normal and then the tangents, and rotations about the same axes."""
     count, d = normals.shape
     frames = np.zeros((count, d * (d + 1) // 2, d * (d + 1) // 2))
     if d == 2:
-        frames[:, :2, 0] = normals[:, ::-1] * [-1, 1]
+        frames[:, :2, :2] = np.stack([normals, normals[:, ::-1] * [-1, 1]], axis=2)
+        frames[:, 2, 2] = 1
         return frames
     first = np.cross(normals, np.eye(3)[np.abs(normals).argmin(1)])
     first /= np.linalg.norm(first, axis=1, keepdims=True)
-    frames[:, :3, 0], frames[:, :3, 1], frames[:, 3:, 3] = first, np.cross(normals, first), normals
+    frames[:, :3, :3] = frames[:, 3:, 3:] = np.stack([normals, first, np.cross(normals, first)], 2)
     return frames
 
 

@@ -20,3 +20,15 @@ def folder(tmp_path):
     """An empty folder, the same on every process."""
     yield MPI.COMM_WORLD.bcast(tmp_path)
     MPI.COMM_WORLD.barrier()
+
+
+@pytest.fixture
+def measured(request):
+    """Passes a figure through, and prints it for `pytest -s`."""
+
+    def show(name, value):
+        if MPI.COMM_WORLD.rank == 0:
+            print(f"\nMEASURED {request.node.name}: {name} = {value:.3g}")
+        return value
+
+    return show

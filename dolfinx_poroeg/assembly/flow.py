@@ -55,7 +55,7 @@ class Flow:
         self._interior(np.concatenate([np.zeros(0, int), *drains]))
 
     def _rows(self, dofs: np.ndarray, values: np.ndarray) -> sp.csr_array:
-        starts = dofs.shape[1] * np.arange(len(dofs) + 1)
+        starts = np.arange(0, dofs.size + 1, dofs.shape[1], dtype=np.int32)
         shape = len(dofs), self.space.halo.size
         return sp.csr_array((values.ravel(), dofs.ravel(), starts), shape, copy=True)
 

@@ -63,7 +63,7 @@ class System:
             2 * grid.dim
         )
         modulus = (stiffness.lam + 2 * stiffness.mu)[cells]
-        weight = facets * (0.2 * grid.length / modulus) ** 2
+        weight = facets * (0.6 * grid.length / modulus) ** 2
         self.z_scale = weight[self.split] ** -0.5
         self.p_scale = flow.mean.transposed(weight) ** -0.5
 

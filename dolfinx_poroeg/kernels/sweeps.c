@@ -65,9 +65,10 @@ INLINE void scatter(ptrdiff_t first, ptrdiff_t last, const int *columns, const r
   }
 }
 
-void start_cycle(int count, const double *residual, real *b, real *x) {
+void start_cycle(int count, const double *residual, real *b, real *x, real *upper) {
   EACH(i, count) FOR(a, M) b[i * W + a] = residual[i * M + a];
   memset(x, 0, (size_t)count * W * sizeof(real));
+  memset(upper, 0, (size_t)count * W * sizeof(real));
 }
 
 void end_cycle(int count, const real *x, double *out) {
@@ -75,13 +76,14 @@ void end_cycle(int count, const real *x, double *out) {
 }
 
 /* Several sweeps follow each other as closely as the matrix allows, so that all but the first find
-   it in the cache. lowest[i] is the least index that rows i and above touch. */
+   it in the cache. lowest[i] is the least index that rows i and above touch. One sweep weighs
+   its updates by `damping`, and the others by `inner`. */
 #define CHUNK 256
 
 /* Needs upper = L' x, and keeps it so. Leaves lower = (I + L) x. */
 void sweep_forward(int sweeps, int count, const int *starts, const int *columns, const int *lowest,
-                   const real *blocks, const real *damping, const real *b, real *x, real *lower,
-                   real *upper) {
+                   const real *blocks, const real *damping, const real *inner, const real *b,
+                   real *x, real *lower, real *upper) {
   FLUSH;
   int done[sweeps];
   FOR(k, sweeps) done[k] = 0;
@@ -89,7 +91,7 @@ void sweep_forward(int sweeps, int count, const int *starts, const int *columns,
     const int end = k ? lowest[done[k - 1]] : count - done[0] > CHUNK ? done[0] + CHUNK : count;
     for (ptrdiff_t i = done[k]; i < end; i++) {
       const row s = gather(starts[i], starts[i + 1], 96, columns, blocks, x), old = ROW(x, i);
-      const row value = old + damping[i] * (ROW(b, i) - old - ROW(upper, i) - s);
+      const row value = old + (k ? inner : damping)[i] * (ROW(b, i) - old - ROW(upper, i) - s);
       ROW(x, i) = value, ROW(upper, i) = (row){0};
       if (k == sweeps - 1) ROW(lower, i) = value + s;
       scatter(starts[i], starts[i + 1], columns, blocks, value, upper);
@@ -99,9 +101,10 @@ void sweep_forward(int sweeps, int count, const int *starts, const int *columns,
   RESTORE;
 }
 
-/* Needs upper = 0, and leaves it so. */
+/* The transpose of sweep_forward. Needs upper = 0, and leaves upper = L' x. */
 void sweep_backward(int sweeps, int count, const int *starts, const int *columns, const int *lowest,
-                    const real *blocks, const real *damping, const real *b, real *x, real *upper) {
+                    const real *blocks, const real *damping, const real *inner, const real *b,
+                    real *x, real *upper) {
   FLUSH;
   int left[sweeps];
   FOR(k, sweeps) left[k] = count;
@@ -116,11 +119,26 @@ void sweep_backward(int sweeps, int count, const int *starts, const int *columns
         __builtin_prefetch(b + (i - 64) * W), __builtin_prefetch(columns + starts[i] - 256);
       }
       const row s = gather(starts[i], starts[i + 1], -96, columns, blocks, x), old = ROW(x, i);
-      const row value = old + damping[i] * (ROW(b, i) - old - s - ROW(upper, i));
-      ROW(x, i) = value, ROW(upper, i) = (row){0};
+      const row value = old + (k < sweeps - 1 ? inner : damping)[i] * (ROW(b, i) - old - s - ROW(upper, i));
+      ROW(x, i) = value;
+      if (k < sweeps - 1) ROW(upper, i) = (row){0};
       scatter(starts[i], starts[i + 1], columns, blocks, value, upper);
     }
     left[k] = i + 1;
+  }
+  RESTORE;
+}
+
+/* One sweep over chosen rows, in the order given. Needs upper = L' x, and keeps it so. */
+void sweep_rows(int count, const int *rows, const int *starts, const int *columns, const real *blocks,
+                const real *damping, const real *b, real *x, real *upper) {
+  FLUSH;
+  EACH(k, count) {
+    const ptrdiff_t i = rows[k];
+    const row s = gather(starts[i], starts[i + 1], 1, columns, blocks, x);
+    const row change = damping[i] * (ROW(b, i) - ROW(x, i) - ROW(upper, i) - s);
+    ROW(x, i) += change;
+    scatter(starts[i], starts[i + 1], columns, blocks, change, upper);
   }
   RESTORE;
 }

@@ -60,6 +60,13 @@ class Roller(Condition):
 
 
 @dataclass(frozen=True, eq=False)
+class Guided(Condition):
+    """A boundary that moves along its normal only: the opposite of a Roller."""
+
+    where: Where
+
+
+@dataclass(frozen=True, eq=False)
 class Traction(Condition):
     """A total force per unit area on part of the boundary.
 

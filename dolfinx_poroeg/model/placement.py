@@ -10,7 +10,7 @@ from ..grid import describe
 from . import conditions as c
 from .regions import Regions
 
-_SUPPORTS = c.Fixed | c.Displacement | c.Roller | c.RigidPlate
+_SUPPORTS = c.Fixed | c.Displacement | c.Roller | c.Guided | c.RigidPlate
 _LOADS = c.Traction | c.NormalLoad
 _FLUID = c.Drained | c.Inflow | c.Leaky
 
@@ -22,12 +22,14 @@ def _same(a: c.Condition, b: c.Condition) -> bool:
             and isinstance(b.pressure, Real)
             and a.pressure == b.pressure
         )
-    return type(a) is type(b) and isinstance(a, c.Fixed | c.Roller)
+    return type(a) is type(b) and isinstance(a, c.Fixed | c.Roller | c.Guided)
 
 
 def _excludes(a: c.Condition, b: c.Condition) -> bool:
-    """Whether a leaves b without effect. A roller still lets a traction act along it."""
+    """Whether a leaves b without effect. A load may act in a direction that is left free."""
     if isinstance(a, c.Roller) and isinstance(b, c.Traction):
+        return False
+    if isinstance(a, c.Guided) and isinstance(b, _LOADS):
         return False
     return (
         isinstance(b, _FLUID)

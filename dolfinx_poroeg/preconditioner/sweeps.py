@@ -42,12 +42,27 @@ class SweepCycle:
         border = np.linalg.norm(stiffness.blocks[last:], 2, axis=(1, 2))
         lag = np.bincount(stiffness.rows[last:], border, minlength=owned)
         damping: np.ndarray = np.minimum(1, 1.8 / (1 + lag)).astype(dtype)
-        # Several sweeps against frozen ghosts would undo that, so only one process fuses them.
-        self._passes, fused = (1, _SWEEPS) if grid.comm.size == 1 else (_SWEEPS, 1)
+        # The fused sweeps cannot stop for new ghosts, so they move those rows once only. A band
+        # along the border makes up for it with sweeps of its own.
+        inner: np.ndarray = (lag == 0).astype(dtype)
+        band, rows, columns = lag > 0, stiffness.rows[:last], stiffness.columns[:last]
+        touching = band[rows] | band[columns]
+        band[rows[touching]] = band[columns[touching]] = True
+        self._band = np.flatnonzero(band).astype(np.int32)
+        self._rows = stiffness.starts, stiffness.columns, blocks, damping
         lowest = np.arange(owned + 1, dtype=np.int32)
-        np.minimum.at(lowest, stiffness.rows[:last], stiffness.columns[:last])
+        np.minimum.at(lowest, rows, columns)
         lowest = np.minimum.accumulate(lowest[::-1])[::-1].copy()
-        self._matrix = fused, owned, stiffness.starts, stiffness.columns, lowest, blocks, damping
+        self._matrix = (
+            _SWEEPS,
+            owned,
+            stiffness.starts,
+            stiffness.columns,
+            lowest,
+            blocks,
+            damping,
+            inner,
+        )
         self._border = (
             len(stiffness.rows) - last,
             owned,
@@ -81,18 +96,23 @@ class SweepCycle:
         """Set ``out`` to the approximate inverse times the residual. The two may be one array."""
         kernels, vertices = self._kernels, self._grid.vertices
         b, x, lower, upper = self._b, self._x, self._lower, self._upper
-        kernels.start_cycle(len(x), residual, b, x)
+        kernels.start_cycle(len(x), residual, b, x, upper)
         self._seen[:] = 0
-        for _ in range(self._passes):
-            kernels.sweep_forward(*self._matrix, b, x, lower, upper)
+        band_sweeps = range(_SWEEPS - 1 if self._grid.comm.size > 1 else 0)
+        for _ in band_sweeps:
+            kernels.sweep_rows(len(self._band), self._band, *self._rows, b, x, upper)
             self._take_in_ghosts()
+        kernels.sweep_forward(*self._matrix, b, x, lower, upper)
+        self._take_in_ghosts()
         coarse = np.zeros((vertices.size, self._grid.dim))
         kernels.restrict_residual(*self._transfer, b, lower, upper, coarse)
         correction = self._coarse(vertices.accumulate(coarse).ravel())
         kernels.prolong(*self._transfer, vertices.extend(correction.reshape(-1, self._grid.dim)), x)
-        for _ in range(self._passes):
+        self._take_in_ghosts()
+        kernels.sweep_backward(*self._matrix, b, x, upper)
+        for _ in band_sweeps:
             self._take_in_ghosts()
-            kernels.sweep_backward(*self._matrix, b, x, upper)
+            kernels.sweep_rows(len(self._band), self._band[::-1].copy(), *self._rows, b, x, upper)
         kernels.end_cycle(len(x), x, out)
 
 

@@ -62,7 +62,7 @@ class Plan:
         self.direct_fits = needed < memory / 2
         hierarchy = bool(settings.coarse_meshes)
         if self.method == "auto":
-            small = count < (400_000 if grid.dim == 2 else 15_000)
+            small = count < (100_000 if grid.dim == 2 else 15_000)
             heights = grid.heights.reshape(-1, grid.dim + 1)
             flat = largest(grid.comm, heights.max(1) / heights.min(1)) > 30 and needed < 2e9
             direct = (small or flat) and not hierarchy and settings.blocks != "exact"
@@ -120,7 +120,8 @@ class LinearSolver:
                 or not self._plan.direct_fits
             ):
                 raise
-            log.warning("Going on with MUMPS. %s", error)
+            if self.system.grid.comm.rank == 0:
+                log.warning("Going on with MUMPS. %s", error)
             self.method = Direct(self.system, settings.prefix + "fallback_")
             return self.method.solve(b, aim)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..parallel import norm, total
 
-_ROOM, _KEPT = 20, 10
+_ROOM, _KEPT = 12, 8
 
 
 class History:

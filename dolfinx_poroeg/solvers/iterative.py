@@ -15,7 +15,8 @@ from .settings import ROUNDING_LIMIT, Solver
 
 # The preconditioner works in single precision, so a Krylov run is trusted this far and no further.
 _TRUSTED = 1e-6
-_LONGEST_RUN = 120
+# The basis is most of a solve's memory, so it is short until a problem proves hard.
+_RESTART, _LONG_RESTART = 16, 60
 # Going a little past the tolerance makes the corrections good enough to serve later steps.
 _MARGIN = 0.3
 # The least singular value of P⁻¹A on ordinary meshes.
@@ -54,6 +55,11 @@ class Iterative:
         self.ksp.setOptionsPrefix(settings.prefix)
         self.ksp.setTolerances(settings.tolerance, 0.0, 1e300, settings.max_iterations)
         self.ksp.setComputeSingularValues(method == "gmres")
+        self._restart, self._may_grow = (
+            _RESTART,
+            "ksp_gmres_restart" not in PETSc.Options(settings.prefix),
+        )
+        self.ksp.setGMRESRestart(_RESTART)
         self.ksp.setFromOptions()
         self._comm, self._version = system.grid.comm, 0
         self.forget()
@@ -125,7 +131,7 @@ class Iterative:
         rtol = min(self.ksp.rtol, aim)
         target = rtol * self._scale(x)
         iterations = 0
-        if self.name == "minres" or not norm(self._comm, error) + 0.1 * _TRUSTED * before <= target:
+        if self.name == "minres" or not norm(self._comm, error) + 5 * _TRUSTED * before <= target:
             iterations = (self._minres if self.name == "minres" else self._gmres)(b, x, error, rtol)
         self._x = x
         u = self.system.u
@@ -151,7 +157,7 @@ class Iterative:
         product = np.empty_like(x)
         self.system.multiply(x * np.pi, product)
         noise = norm(self._comm, self._residuals(product / np.pi, x)[1])
-        if not size <= min(10 * noise, ROUNDING_LIMIT * scale):
+        if not size <= min(100 * noise, ROUNDING_LIMIT * scale):
             return False
         if self._comm.rank == 0:
             log.info("Rounding limits this solve to a relative error of %.1e", size / scale)
@@ -164,23 +170,33 @@ class Iterative:
         self.system.multiply(x, residual)
         np.subtract(b, residual, out=residual)
         size, scale = norm(comm, error), self._scale(x + error)
+        # The first size comes from the projection, whose rounding can make it too small.
+        last = np.inf
         while True:
             reduction = np.clip(_MARGIN * rtol * scale / size, _TRUSTED / 2, 0.5) if size else 0.5
             left = self.ksp.type == "gmres" and self.ksp.getPCSide() == PETSc.PC.Side.LEFT
             self._precondition.known = error if left else None
-            iterations = self._run(residual, correction, reduction, iterations, most=_LONGEST_RUN)
+            iterations = self._run(
+                residual, correction, reduction, iterations, most=3 * self._restart
+            )
             if left and self.ksp.its:
                 # Where P is poor, as on flat cells, the error is larger than P⁻¹ r shows.
                 least = self.ksp.computeExtremeSingularValues()[1]
                 self._confidence = min(self._confidence, max(least / _SOUND, 1e-3))
             x += correction
+            grew = self.ksp.its == 3 * _RESTART == 3 * self._restart
+            if grew:
+                self._restart = _LONG_RESTART
+                if self._may_grow:
+                    self.ksp.setGMRESRestart(_LONG_RESTART)
             residual, error = self._residuals(b, x)
-            last, size, scale = size, norm(comm, error), self._scale(x)
+            size, scale = norm(comm, error), self._scale(x)
             if size <= rtol * scale:
                 break
-            if iterations >= self.ksp.max_it or not size < 0.9 * last:
+            if iterations >= self.ksp.max_it or not (grew or size < 0.9 * last):
                 if not size <= self.ksp.rtol * scale and not self._at_rounding(x, size, scale):
                     raise self._failure(iterations, size / scale if scale else np.inf)
                 break
+            last = size
         self._history.add(x - start, first - error)
         return iterations

@@ -14,6 +14,8 @@ from ..errors import InputError
 # A permeable lens in tight ground has a pressure level that rounding blurs, whatever the solver.
 # A solve whose error from that cause is larger than this is refused.
 ROUNDING_LIMIT = 1e-3
+# Each keeps the error in point values well under 1e-4. MINRES's norm says less about them.
+_TOLERANCES = {"auto": 5e-6, "minres": 1e-8}
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +26,7 @@ class Solver:
         method: ``"direct"`` (MUMPS), ``"minres"`` (the paper's block-diagonal preconditioner),
             ``"gmres"`` (its block-triangular form, the fastest in 3D), or ``"auto"``.
         tolerance: Of an iterative solve, relative to the change since the start of the problem.
-            By default 1e-5 for ``"auto"``, and 1e-6 for a named method.
+            By default 5e-6 for ``"auto"``, 1e-6 for ``"gmres"`` and 1e-8 for ``"minres"``.
         max_iterations: For one linear solve.
         blocks: Invert the preconditioner's blocks by ``"multigrid"``, or ``"exact"`` by MUMPS.
         coarse_meshes: Meshes of which the problem's is a refinement, coarsest first. With them
@@ -41,7 +43,7 @@ class Solver:
 
     def __post_init__(self) -> None:
         if self.tolerance is None:
-            object.__setattr__(self, "tolerance", 1e-5 if self.method == "auto" else 1e-6)
+            object.__setattr__(self, "tolerance", _TOLERANCES.get(self.method, 1e-6))
         if self.method not in ("auto", "direct", "minres", "gmres"):
             raise InputError(
                 f'solver: got {self.method!r}. Give "auto", "direct", "minres", "gmres" or a Solver.'
