@@ -44,9 +44,7 @@ def solve(n: int = 16) -> poro.State:
         settlement = -state.displacement_at([probes["footing"]])[0, 2]
         pressure = state.pressure_at([probes["below"]])[0]
     if cube.comm.rank == 0:
-        print(
-            f"After {state.time:g} s: settlement {1e3 * settlement:.4f} mm, pressure {pressure:.1f} Pa"
-        )
+        print(f"After {state.time:g} s: {1e3 * settlement:.4f} mm down, {pressure:.1f} Pa below")
     return state
 
 

@@ -178,7 +178,7 @@ def _compliance(material: Coefficients) -> Any:
 
 
 def _size(q: Expr, scheme: Scheme) -> Expr:
-    """The cell's height over the facet, which keeps a_p positive on flat cells, or the paper's h_e."""
+    """The cell's height, which keeps a_p positive on flat cells, or the paper's h_e."""
     mesh = ufl.domain.extract_unique_domain(q)
     d = mesh.geometric_dimension
     if scheme.published:

@@ -9,6 +9,7 @@ from mpi4py import MPI
 import numpy as np
 import scipy.sparse as sp
 from dolfinx.common import IndexMap
+from numpy.typing import ArrayLike
 from petsc4py import PETSc
 
 _lasting: list[MPI.Comm] = [MPI.COMM_SELF, MPI.COMM_WORLD]
@@ -27,11 +28,11 @@ def lasting(comm: MPI.Comm) -> MPI.Comm:
     return _lasting[-1]
 
 
-def total(comm: MPI.Comm, values: np.ndarray) -> np.ndarray:
+def total(comm: MPI.Comm, values: ArrayLike) -> np.ndarray:
     """The sum of an array over the processes."""
-    values = np.array(values, dtype=float)
-    comm.Allreduce(MPI.IN_PLACE, values)
-    return values
+    sums = np.array(values, dtype=float)
+    comm.Allreduce(MPI.IN_PLACE, sums)
+    return sums
 
 
 def dot(comm: MPI.Comm, a: np.ndarray, b: np.ndarray) -> float:
@@ -85,7 +86,7 @@ class Halo:
 
     @classmethod
     def covering(cls, other: Halo, indices: np.ndarray) -> tuple[Halo, np.ndarray]:
-        """Another's owned rows with the ghosts that global indices need, and their local numbers."""
+        """Another's rows with the ghosts that global indices need, and their local numbers."""
         mine = (indices >= other.start) & (indices < other.start + other.owned)
         ghosts = np.unique(indices[~mine])
         local = np.where(

@@ -164,8 +164,8 @@ class BiotProblem:
                 fresh = ~among(instants, np.array(results.times))
                 if (missed := instants[fresh & (instants < pace.time)]).size:
                     raise InputError(
-                        f"resume: the times differ. {output} has run to {pace.time:g} without a step "
-                        f"at {missed[0]:g}. Keep the earlier times, or name another folder."
+                        f"resume: the times differ. {output} has run to {pace.time:g} without a "
+                        f"step at {missed[0]:g}. Keep the earlier times, or name another folder."
                     )
                 instants = instants[fresh]
         stepper = Stepper(self._stages, self._loads, method, tolerance, pace, change)

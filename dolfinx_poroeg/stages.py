@@ -113,8 +113,8 @@ class Stages:
         dead = (body.material.biot_coefficient == 0) & (body.material.storage == 0)
         if body.grid.comm.allreduce(int(dead.sum())):
             raise InputError(
-                "The undrained pressure is undetermined where biot_coefficient and storage are both "
-                "zero. Give those cells some storage, or take a short step instead."
+                "The undrained pressure is undetermined where biot_coefficient and storage are "
+                "both zero. Give those cells some storage, or take a short step instead."
             )
 
     def _uniform(self, motion: np.ndarray, swelling: np.ndarray, excess: np.ndarray) -> Change:

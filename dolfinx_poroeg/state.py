@@ -114,7 +114,7 @@ class State:
         return hits.average((corners * hits.coordinates).sum(1))
 
     def displacement_at(self, points: Any) -> np.ndarray:
-        """The displacement [m], a row for each of the points. Where cells meet, it is their mean."""
+        """The displacement [m], a row for each point. Where cells meet, it is their mean."""
         hits = self._body.locate(points, "displacement_at")
         values = mtw.values_at(hits.grid, self._solution.u, hits.cells, hits.coordinates)
         return average_displacement(hits, values)

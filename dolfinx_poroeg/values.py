@@ -172,10 +172,10 @@ class Sampler:
         """A function's result with the points last. Any component may be a plain number."""
         count = int(np.prod(self.points.shape))
         if shape:
-            if not np.iterable(result) or len(result) != shape[0]:
-                found = len(result) if np.iterable(result) else "no"
-                raise self._wrong_shape(f"a function that returns {found} components", shape)
-            return np.stack([self._broadcast(part, shape[1:]) for part in result])
+            parts = list(result) if np.iterable(result) else []
+            if len(parts) != shape[0]:
+                raise self._wrong_shape(f"a function that returns {len(parts)} components", shape)
+            return np.stack([self._broadcast(part, shape[1:]) for part in parts])
         result = np.asarray(result)
         if result.dtype.kind not in "biuf" or result.shape not in ((), (count,), (1, count)):
             raise self._wrong_shape(

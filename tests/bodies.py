@@ -1,5 +1,7 @@
 """Meshes, markers and materials that the solver's tests share."""
 
+from itertools import pairwise
+
 from mpi4py import MPI
 
 import basix.ufl
@@ -88,7 +90,7 @@ def gmsh_column(dim, width, levels, size):
             (2, occ.addRectangle(0, z, 0, width, top - z))
             if dim == 2
             else (3, occ.addBox(0, 0, z, width, width, top - z))
-            for z, top in zip(levels[:-1], levels[1:], strict=True)
+            for z, top in pairwise(levels)
         ]
         occ.fragment(parts, [])
 

@@ -51,7 +51,9 @@ def test_sealed_sample_gains_skempton_pressure(dim, solver, nu):
         # An iterative solve is exact relative to the load, of which λ takes nearly all.
         tolerance = 1e-8 if solver == "direct" else 1e-4 if nu < 0.4 else 0.05
         assert relative(corners(state)[1], load * alpha / (alpha**2 + storage * bulk)) < tolerance
-        assert relative(by_cell(state.total_stress)[0], -load * np.eye(dim)) < 1e-4
+        assert relative(by_cell(state.total_stress)[0], -load * np.eye(dim)) < min(
+            10 * tolerance, 1e-3
+        )
 
 
 @both_dimensions

@@ -5,7 +5,6 @@ from mpi4py import MPI
 import numpy as np
 import pytest
 import scipy.sparse as sp
-import scipy.sparse.linalg
 import ufl
 from bodies import (
     COMM,

@@ -24,6 +24,7 @@ from petsc4py import PETSc
 import dolfinx_poroeg as poro
 from dolfinx_poroeg.kernels import build
 from dolfinx_poroeg.preconditioner.algebraic import defaults
+from dolfinx_poroeg.solvers.history import History
 
 
 def footing(domain, solver, **material):
@@ -226,6 +227,21 @@ def test_new_materials_loads_and_steps_compile_nothing(monkeypatch):
         box((2, 2, 2)), soil(storage=1e-8), column(3, lambda x, t: 7.0 * t), solver="gmres"
     )
     assert last(problem.run([3, 11])).reaction(on(2, 0))[2] == pytest.approx(77, rel=1e-4)
+
+
+@pytest.mark.parametrize("count", [3, 10, 12, 30])
+def test_history_holds_the_latest_solution_through_a_change_of_matrix(count):
+    rng, history = np.random.default_rng(0), History(MPI.COMM_SELF, 50)
+    history._x[:] = history._w[:] = np.nan
+    for solution in rng.normal(size=(count, 50)):
+        guess, error = np.zeros(50), solution.copy()
+        history.project(guess, error)
+        history.add(solution - guess, error)
+    scales = rng.uniform(1, 2, 50)
+    history.renew(lambda x: scales * x)
+    guess = np.zeros(50)
+    history.project(guess, scales * solution)
+    assert relative(guess, solution) < 1e-3
 
 
 def free_communicators():

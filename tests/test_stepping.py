@@ -10,7 +10,6 @@ from bodies import (
     last,
     oedometer,
     on,
-    relative,
     soil,
 )
 

@@ -1,6 +1,7 @@
 """The pressure operators: a_p, and M, which holds the storage and S. They equal forms.py's."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -82,7 +83,7 @@ class Flow:
         corners = self.grid.x[self.grid.side_vertices(sides)]
         return np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(1)
 
-    def _open(self, fluid: Mapping[Condition, np.ndarray]) -> None:
+    def _open(self, fluid: Mapping[Any, np.ndarray]) -> None:
         grid = self.grid
         parts = [grid.owned_sides(facets) for facets in fluid.values()]
         ends = np.cumsum([0, *map(len, parts)])

@@ -70,7 +70,7 @@ class Stiffness:
         return out
 
     def multiply(self, x: np.ndarray, ghosts: np.ndarray, y: np.ndarray) -> None:
-        """y = A x, given the ghost rows of x."""
+        """Y = A x, given the ghost rows of x."""
         owned, last = self.grid.facets.owned, self.starts[-1]
         self.kernels.multiply(owned, self.starts, self.columns, self.blocks, x, y)
         if last < len(self.rows):

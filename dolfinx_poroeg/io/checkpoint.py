@@ -87,8 +87,8 @@ def read(paths: Sequence[Path], body: Body, keys: Keys) -> Change:
                 zipfile.BadZipFile,
             ) as error:
                 raise InputError(
-                    f"resume: the checkpoint {path} is missing or damaged ({error}). Restore it, or "
-                    "start again with overwrite=True."
+                    f"resume: the checkpoint {path} is missing or damaged ({error}). Restore it, "
+                    "or start again with overwrite=True."
                 ) from None
         if not all(np.isfinite(array).all() for array in values.values()):
             raise InputError(f"resume: the checkpoint {paths[0]} does not cover the mesh.")

@@ -64,8 +64,8 @@ class Results:
                     found = record.read_record(self.folder / "run.json")
                 elif used and not overwrite:
                     raise InputError(
-                        f"output: {self.folder} already holds results. Name another folder, or pass "
-                        "resume=True to go on with them, or overwrite=True to replace them."
+                        f"output: {self.folder} already holds results. Name another folder, or "
+                        "pass resume=True to go on with them, or overwrite=True to replace them."
                     )
         found = self._comm.bcast(found)
         return self._resume(found) if found and found["steps"] else None
@@ -131,7 +131,11 @@ class Results:
     def write(self, state: State, pace: Pace, fields: bool) -> None:
         """Finish a step."""
         comm, number = self._comm, len(self.times)
-        step = {"time": state.time, "iterations": state.iterations, "fields": fields}
+        step: dict[str, Any] = {
+            "time": state.time,
+            "iterations": state.iterations,
+            "fields": fields,
+        }
         step |= _balance(state) | {"probes": self._probe(state)}
         picture = snapshot(state) if fields else None
         self._fingerprint.advance(state.time)

@@ -40,8 +40,7 @@ def _corners(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     order = np.arange(owned * (grid.dim + 1)).reshape(owned, grid.dim + 1)
     flipped = np.linalg.det(grid.gradients[:owned, 1:]) < 0
     order[flipped, :2] = order[flipped, 1::-1]
-    order = order.ravel()
-    return order, padded(grid.x[grid.cell_vertices.ravel()[order]])
+    return order.ravel(), padded(grid.x[grid.cell_vertices.take(order.ravel())])
 
 
 _geometry: WeakKeyDictionary[Grid, tuple[np.ndarray, np.ndarray]] = WeakKeyDictionary()

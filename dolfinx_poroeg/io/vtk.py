@@ -32,7 +32,7 @@ def _sections(snapshot: Snapshot) -> dict[str, dict[str, np.ndarray]]:
 def write_piece(path: Path, snapshot: Snapshot) -> None:
     """One process's cells, as a .vtu file with raw binary data."""
     points, corners = len(snapshot.points), snapshot.dim + 1
-    cells = {
+    cells: dict[str, np.ndarray] = {
         "connectivity": np.arange(points, dtype=np.int32),
         "offsets": np.arange(corners, points + 1, corners, dtype=np.int32),
         "types": np.full(points // corners, 5 if snapshot.dim == 2 else 10, np.uint8),

@@ -19,7 +19,7 @@ def require_pressure_level(grid: Grid, free: np.ndarray, why: str) -> None:
     """Refuse pieces in which a constant can be added to the pressure."""
     if free.any():
         raise InputError(
-            f"Nothing determines the pressure in {name_piece(grid, int(free.argmax()))}: {why}, its "
-            "storage is zero, and its pores cannot change their total volume. Give it some "
+            f"Nothing determines the pressure in {name_piece(grid, int(free.argmax()))}: {why}, "
+            "its storage is zero, and its pores cannot change their total volume. Give it some "
             "storage, drain a boundary, or free one to move."
         )

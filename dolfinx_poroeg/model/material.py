@@ -1,6 +1,6 @@
 """Poroelastic materials, and their values cell by cell."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -16,7 +16,7 @@ _ELASTIC = "young_modulus", "poisson_ratio", "shear_modulus", "bulk_modulus", "l
 _TENSORS = "mobility", "permeability"
 _POSITIVE = (lambda v: v > 0), "positive"
 _NOT_NEGATIVE = (lambda v: v >= 0), "zero or more"
-_RANGES = {
+_RANGES: dict[str, tuple[Callable, str]] = {
     "young_modulus": _POSITIVE,
     "poisson_ratio": ((lambda v: (v > -1) & (v < 0.5)), "above -1 and below 0.5"),
     "shear_modulus": _POSITIVE,

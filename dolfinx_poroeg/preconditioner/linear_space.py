@@ -15,9 +15,8 @@ _CHUNK = 4096
 def facet_fits(corners: np.ndarray) -> np.ndarray:
     """Each facet's best-fit rigid motion for unit values at its corners: (facet, value, motion)."""
     count, d, _ = corners.shape
-    fits = rigid_motions(corners - corners.mean(1, keepdims=True)).reshape(
-        count, d * d, -1 if count else d * (d + 1) // 2
-    )
+    modes = rigid_motions(corners - corners.mean(1, keepdims=True))
+    fits = modes.reshape(count, d * d, modes.shape[-1])
     spins = fits[..., d:]
     fits[..., d:] = spins @ np.linalg.inv(spins.swapaxes(1, 2) @ spins)
     fits[..., :d] /= d
@@ -32,7 +31,7 @@ def transfer(mechanics: Mechanics, dtype: type) -> tuple[np.ndarray, np.ndarray]
     weights = np.zeros((len(vertices) + 1, grid.dim**2, grid.motions), dtype)
     for start in range(0, len(vertices), _CHUNK):
         part = slice(start, min(start + _CHUNK, len(vertices)))
-        fits = facet_fits(grid.x[vertices[part]]).astype(dtype)
+        fits: np.ndarray = facet_fits(grid.x[vertices[part]]).astype(dtype)
         weights[part] = fits @ mechanics.stiffness.roots[part].swapaxes(1, 2)
     return np.ascontiguousarray(vertices), weights
 
@@ -70,7 +69,7 @@ def matrix(mechanics: Mechanics) -> PETSc.Mat:
             len(local), grid.gradients[part], mu[part], lam[part], local
         )
         if (edge := np.flatnonzero(constrained[part])).size:
-            # A trace of the free energy keeps a vertex whose facets are all held from being singular.
+            # A trace of the free energy serves a vertex whose facets are all held.
             local[edge] = 1e-6 * local[edge] + _edge_matrices(mechanics, start + edge)
         stiffness.kernels.add_vertex_blocks(
             len(local), vertices[part], local, starts, columns, blocks

@@ -49,7 +49,7 @@ def _find_parents(coarse: Grid, fine: Grid) -> tuple[np.ndarray, ...]:
     ):
         raise InputError(
             f"Solver: the mesh of {fine.cells.count} cells is no refinement of the one of "
-            f"{coarse.cells.count}. List coarse_meshes from the coarsest, without the problem's own."
+            f"{coarse.cells.count}. List coarse_meshes coarsest first, without the problem's."
         )
     return parents[inside], *(array[cells[inside]] for array in (corners, facets, shares))
 

@@ -52,14 +52,15 @@ class History:
 
     def _compress(self) -> None:
         """Keep the directions that the latest steps used most."""
-        used = np.array(self._recent) * 0.25 ** np.arange(len(self._recent))[::-1, None]
+        k = self.count
+        used = np.array(self._recent)[:, :k] * 0.25 ** np.arange(len(self._recent))[::-1, None]
         directions = np.linalg.svd(used)[2][:_KEPT]
         for array in self._x, self._w:
             for start in range(0, array.shape[1], 65536):
-                part = array[:, start : start + 65536]
+                part = array[:k, start : start + 65536]
                 part[:_KEPT] = directions @ part
         for weights in self._recent:
-            weights[:] = np.pad(directions @ weights, (0, _ROOM - _KEPT))
+            weights[:] = np.pad(directions @ weights[:k], (0, _ROOM - _KEPT))
         self.count = _KEPT
 
     def renew(self, image_of: Callable[[np.ndarray], np.ndarray]) -> None:

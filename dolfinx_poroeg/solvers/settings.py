@@ -10,7 +10,6 @@ from dolfinx.mesh import Mesh
 
 from ..errors import InputError
 
-
 # A permeable lens in tight ground has a pressure level that rounding blurs, whatever the solver.
 # A solve whose error from that cause is larger than this is refused.
 ROUNDING_LIMIT = 1e-3
@@ -46,7 +45,7 @@ class Solver:
             object.__setattr__(self, "tolerance", _TOLERANCES.get(self.method, 1e-6))
         if self.method not in ("auto", "direct", "minres", "gmres"):
             raise InputError(
-                f'solver: got {self.method!r}. Give "auto", "direct", "minres", "gmres" or a Solver.'
+                f"solver: got {self.method!r}. Give auto, direct, minres, gmres or a Solver."
             )
         if self.blocks not in ("multigrid", "exact"):
             raise InputError(f'Solver: blocks is {self.blocks!r}. Give "multigrid" or "exact".')
