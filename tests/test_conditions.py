@@ -48,8 +48,7 @@ def test_sealed_sample_gains_skempton_pressure(dim, solver, nu):
     problem = poro.BiotProblem(cube(dim), material, conditions, solver=solver)
     bulk = 1e7 / (1 + nu) * (nu / (1 - 2 * nu) + 1 / dim)
     for state in problem.undrained(), last(problem.run([1, 2])), problem.steady():
-        # An iterative solve is exact relative to the load, of which λ takes nearly all.
-        tolerance = 1e-8 if solver == "direct" else 1e-4 if nu < 0.4 else 0.05
+        tolerance = 1e-8 if solver == "direct" else 1e-4
         assert relative(corners(state)[1], load * alpha / (alpha**2 + storage * bulk)) < tolerance
         assert relative(by_cell(state.total_stress)[0], -load * np.eye(dim)) < min(
             10 * tolerance, 1e-3

@@ -57,13 +57,13 @@ class System:
         self.u, self.z, self.p = slice(0, ends[0]), slice(*ends[:2]), slice(*ends[1:])
         self.halo = Halo(grid.comm, ends[-1])
 
-        # A pressure p strains the body by about p / (λ + 2μ), over a length that the norm of the
+        # A pressure p strains the body by about p / (λ + 2μ/d), over a length that the norm of the
         # displacement unknowns weighs by the facets' stiffness.
         facets = grid.facets.extend(stiffness.weights)[grid.cell_facets[cells]].sum(1) / (
             2 * grid.dim
         )
-        modulus = (stiffness.lam + 2 * stiffness.mu)[cells]
-        weight = facets * (0.6 * grid.length / modulus) ** 2
+        modulus = (stiffness.lam + 2 * stiffness.mu / grid.dim)[cells]
+        weight = facets * (0.4 * grid.length / modulus) ** 2
         self.z_scale = weight[self.split] ** -0.5
         self.p_scale = flow.mean.transposed(weight) ** -0.5
 

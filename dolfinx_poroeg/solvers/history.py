@@ -21,16 +21,23 @@ class History:
 
     def __init__(self, comm: MPI.Comm, size: int) -> None:
         self._comm, self.count = comm, 0
-        self._x, self._w = np.empty((2, _ROOM, size))
+        # The images come from a single-precision preconditioner, and are no better than that.
+        self._x, self._w = np.empty((_ROOM, size)), np.empty((_ROOM, size), np.float32)
         self._recent: deque[np.ndarray] = deque(maxlen=_ROOM)
+
+    def _remove_known(self, image: np.ndarray) -> np.ndarray:
+        """Take out of an image its part along the known ones, and return that part's weights."""
+        known = self._w[: self.count]
+        weights = total(self._comm, known @ image.astype(np.float32)).astype(np.float32)
+        image -= weights @ known
+        return weights.astype(float)
 
     def project(self, x: np.ndarray, residual: np.ndarray) -> None:
         """Improve x in place, and update its preconditioned residual to match."""
         weights = np.zeros(_ROOM)
         if k := self.count:
-            weights[:k] = total(self._comm, self._w[:k] @ residual)
+            weights[:k] = self._remove_known(residual)
             x += weights[:k] @ self._x[:k]
-            residual -= weights[:k] @ self._w[:k]
         self._recent.append(weights)
 
     def add(self, correction: np.ndarray, image: np.ndarray) -> None:
@@ -38,9 +45,8 @@ class History:
         if self.count == _ROOM:
             self._compress()
         k, before = self.count, norm(self._comm, image)
-        overlaps = total(self._comm, self._w[:k] @ image)
+        overlaps = self._remove_known(image)
         correction -= overlaps @ self._x[:k]
-        image -= overlaps @ self._w[:k]
         size = norm(self._comm, image)
         # What is nearly held already would bring in more rounding than news.
         if size > 1e-3 * before:

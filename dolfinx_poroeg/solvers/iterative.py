@@ -108,6 +108,7 @@ class Iterative:
         return done + ksp.getIterationNumber()
 
     def _failure(self, iterations: int, residual: float) -> ConvergenceError:
+        self.forget()
         return ConvergenceError(
             f"{self.name.upper()} stopped after {iterations} iterations with a relative residual "
             f'of {residual:.1e}, above the tolerance {self.ksp.rtol:g}. Try solver="direct", raise '
@@ -115,14 +116,17 @@ class Iterative:
         )
 
     def solve(self, b: np.ndarray, aim: float = 1.0) -> tuple[np.ndarray, int]:
-        """The solution and the number of iterations. It tries for ``aim`` if that is tighter."""
+        """The solution, good until the next solve, and the number of iterations.
+
+        If ``aim`` is tighter than the tolerance, it tries for that.
+        """
         if self._version != self.system.version:
             self.preconditioner.refresh()
             self._history.renew(lambda x: -self._residuals(0.0, x)[1])
             self._version = self.system.version
         if norm(self._comm, b) == 0:
             return np.zeros_like(b), 0
-        x = self._x.copy()
+        x = self._x
         error = self._residuals(b, x)[1]
         before = norm(self._comm, error)
         if not np.isfinite(before):
@@ -133,7 +137,6 @@ class Iterative:
         iterations = 0
         if self.name == "minres" or not norm(self._comm, error) + 5 * _TRUSTED * before <= target:
             iterations = (self._minres if self.name == "minres" else self._gmres)(b, x, error, rtol)
-        self._x = x
         u = self.system.u
         self._sizes = np.maximum(
             self._sizes, [norm(self._comm, x[u]), norm(self._comm, x[u.stop :])]
@@ -184,6 +187,7 @@ class Iterative:
                 least = self.ksp.computeExtremeSingularValues()[1]
                 self._confidence = min(self._confidence, max(least / _SOUND, 1e-3))
             x += correction
+            del residual, error
             grew = self.ksp.its == 3 * _RESTART == 3 * self._restart
             if grew:
                 self._restart = _LONG_RESTART
@@ -198,5 +202,6 @@ class Iterative:
                     raise self._failure(iterations, size / scale if scale else np.inf)
                 break
             last = size
-        self._history.add(x - start, first - error)
+        first -= error
+        self._history.add(np.subtract(x, start, out=start), first)
         return iterations
