@@ -20,7 +20,8 @@ from dolfinx.mesh import Mesh
 from ufl import avg, div, dot, dS, dx, grad, inner, jump, sym
 from ufl.core.expr import Expr
 
-from .model.material import Material, cell_properties
+from .model.layout import cell_properties
+from .model.material import Material
 from .model.regions import Regions, Where
 from .model.scheme import Scheme
 

@@ -13,14 +13,16 @@ from dolfinx.io.gmsh import MeshData
 from dolfinx.mesh import Mesh
 from petsc4py import PETSc
 
-from .assembly.loads import Loads, make_terms
+from .assembly.loads import Loads
+from .assembly.terms import make_terms
 from .body import Body
 from .constraints import check_separate_pieces
 from .errors import ConvergenceError, InputError
 from .flux import Budget
 from .io.results import Results
 from .model.conditions import Condition, Drained, Initial, Leaky
-from .model.material import Material, Properties, cell_properties
+from .model.layout import cell_properties
+from .model.material import Material, Properties
 from .model.placement import place
 from .model.regions import Regions
 from .model.scheme import Scheme
@@ -31,6 +33,7 @@ from .solvers.choice import Plan, Solvers, unknowns
 from .solvers.settings import Solver
 from .stages import Stages
 from .state import State
+from .steady import Steady
 from .stepping import Pace, Stepper
 
 
@@ -214,9 +217,8 @@ class BiotProblem:
 
     def _steady(self, loads: Loads, time: float, level: bool = True) -> State:
         body, forcing = self._body, loads.at(time)
-        stages = Stages(body, self._solvers, self._origin, coupled=False)
         try:
-            change, iterations = stages.steady(forcing, level)
+            change, iterations = Steady(body, self._solvers, self._origin).settle(forcing, level)
         except ConvergenceError as error:
             raise ConvergenceError(f"In the steady state: {error}") from None
         solution = Solution(body, self._origin, change, forcing.force)

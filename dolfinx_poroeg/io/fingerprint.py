@@ -8,7 +8,8 @@ from dataclasses import fields
 
 import numpy as np
 
-from ..assembly.loads import Loads, Term
+from ..assembly.loads import Loads
+from ..assembly.terms import Term
 from ..body import Body
 from ..model.conditions import Condition, Well, label
 from ..origin import Origin

@@ -1,19 +1,16 @@
-"""Poroelastic materials, and their values cell by cell."""
+"""Poroelastic materials, and the checks on their values."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
-import ufl
-from dolfinx import fem
 
-from ..errors import InputError, collectively
-from ..grid import Grid, describe, padded
-from .regions import Regions
+from ..errors import InputError
+from ..grid import describe
 
 _ELASTIC = "young_modulus", "poisson_ratio", "shear_modulus", "bulk_modulus", "lame_lambda"
-_TENSORS = "mobility", "permeability"
+TENSORS = "mobility", "permeability"
 _POSITIVE = (lambda v: v > 0), "positive"
 _NOT_NEGATIVE = (lambda v: v >= 0), "zero or more"
 _RANGES: dict[str, tuple[Callable, str]] = {
@@ -103,7 +100,7 @@ class Material:
         for name in "biot_coefficient", "storage":
             if name not in given:
                 raise InputError(f"Material: {name} is None. Give a number, or leave it out.")
-        numbers = {k: _constant(k, v)[None] for k, v in given.items() if not callable(v)}
+        numbers = {k: as_constant(k, v)[None] for k, v in given.items() if not callable(v)}
         for name, values in numbers.items():
             _check(name, values, None)
         if all(name in numbers for name in elastic):
@@ -118,22 +115,24 @@ class Material:
         for name, value in given.items():
             if callable(value) or np.ndim(value):
                 raise InputError(f"Material: {name} must be one number here, not {value!r}.")
-        derived = _derive({k: np.array([v], float) for k, v in given.items()}, None)
+        derived = derive({k: np.array([v], float) for k, v in given.items()}, None)
         return Properties(**{name: float(np.ravel(v)[0]) for name, v in derived.items()})
 
 
-def _constant(name: str, value: Any) -> np.ndarray:
-    array = np.array(value) if _rectangular(value) else np.array(None)
-    shapes = [(), (2, 2), (3, 3)] if name in _TENSORS else [()]
+def as_constant(name: str, value: Any) -> np.ndarray:
+    """A number or a tensor as an array."""
+    array = np.array(value) if is_rectangular(value) else np.array(None)
+    shapes = [(), (2, 2), (3, 3)] if name in TENSORS else [()]
     if array.dtype.kind not in "iuf" or array.shape not in shapes:
-        kinds = "a number, a square tensor" if name in _TENSORS else "a number"
+        kinds = "a number, a square tensor" if name in TENSORS else "a number"
         raise InputError(
             f"Material: {name} is {value!r}. Give {kinds}, a function of x or a DG0 Function."
         )
     return array.astype(float)
 
 
-def _rectangular(value: Any) -> bool:
+def is_rectangular(value: Any) -> bool:
+    """Whether NumPy can make one array of a value."""
     try:
         np.shape(value)
     except ValueError:
@@ -195,7 +194,8 @@ def _lame(given: dict[str, np.ndarray], points: np.ndarray | None) -> tuple[np.n
     return mu, lam
 
 
-def _derive(given: dict[str, np.ndarray], points: np.ndarray | None) -> dict[str, Any]:
+def derive(given: dict[str, np.ndarray], points: np.ndarray | None) -> dict[str, Any]:
+    """The fields of Properties, from checked values at points that messages name."""
     for name, values in given.items():
         _check(name, values, points)
     derived = {f.name: given.get(f.name, np.nan) for f in fields(Properties)}
@@ -203,80 +203,3 @@ def _derive(given: dict[str, np.ndarray], points: np.ndarray | None) -> dict[str
     if "permeability" in given:
         derived["mobility"] = (given["permeability"].T / given["viscosity"]).T
     return derived
-
-
-def _sample(name: str, value: Any, grid: Grid, cells: np.ndarray) -> np.ndarray:
-    count, d = len(cells), grid.dim
-    if isinstance(value, ufl.core.expr.Expr):
-        values = _from_dolfinx(name, value, grid, cells)
-    elif callable(value):
-        result = value(padded(grid.midpoints[cells]).T)
-        if not _rectangular(result):
-            result = [[np.broadcast_to(entry, count) for entry in row] for row in result]
-        values = np.asarray(result)
-        if values.dtype.kind not in "iuf":
-            raise InputError(f"Material: the function for {name} returns {values.dtype} values.")
-        if values.ndim in (0, 2):
-            values = np.broadcast_to(values[..., None], (*values.shape, count))
-        values = np.moveaxis(values.astype(float), -1, 0)
-    else:
-        values = np.broadcast_to(_constant(name, value), (count, *np.shape(value)))
-    if values.shape != (count,) and (name not in _TENSORS or values.shape != (count, d, d)):
-        tensor = f" or a {d} by {d} tensor" if name in _TENSORS else ""
-        raise InputError(
-            f"Material: {name} has the shape {(*values.shape[1:], len(values))} on {count} cells. "
-            f"It must be a scalar{tensor} for each cell, with the cells last."
-        )
-    return values
-
-
-def _from_dolfinx(name: str, value: Any, grid: Grid, cells: np.ndarray) -> np.ndarray:
-    shape = value.ufl_shape
-    if isinstance(value, fem.Constant):
-        return np.broadcast_to(value.value, (len(cells), *shape))
-    space = getattr(value, "function_space", None)
-    if space is None or space.mesh is not grid.mesh or space.dofmap.list.shape[1] != 1:
-        raise InputError(f"Material: {name} must be a DG0 Function on the problem's own mesh.")
-    values = value.x.array.reshape(-1, space.dofmap.bs)[space.dofmap.list[cells, 0]]
-    if space.ufl_element().is_symmetric:
-        row, column = np.sort(np.indices(shape), axis=0)
-        values = values[:, (column * (column + 1) // 2 + row).ravel()]
-    return values.reshape(len(cells), *shape)
-
-
-def cell_properties(material: Material | Mapping[Any, Material], regions: Regions) -> Properties:
-    """The values on every local cell, with the mobility as a tensor. Collective."""
-    grid = regions.grid
-    owned, identity = grid.cells.owned, np.eye(grid.dim)
-    parts = material if isinstance(material, Mapping) else {None: material}
-    arrays = {f.name: np.zeros(grid.cells.size) for f in fields(Properties)}
-    arrays["mobility"] = np.zeros((grid.cells.size, grid.dim, grid.dim))
-    assigned = np.full(owned, -1)
-    for index, (where, part) in enumerate(parts.items()):
-        if not isinstance(part, Material):
-            raise InputError(
-                f"material: got {part!r}. Give a Material, or a dict of them by region."
-            )
-        cells = np.arange(owned) if where is None else regions.cells(where, f"material[{where!r}]")
-        with collectively(grid.comm):
-            if (taken := cells[assigned[cells] >= 0]).size:
-                raise InputError(
-                    f"material: the cell at {describe(grid.midpoints[taken[0]])} is in both "
-                    f"{list(parts)[assigned[taken[0]]]!r} and {where!r}. Give it one material."
-                )
-            assigned[cells] = index
-            if len(cells):
-                given = {k: _sample(k, v, grid, cells) for k, v in part._given().items()}
-                derived = _derive(given, grid.midpoints[cells])
-                kappa = derived["mobility"]
-                kappa = kappa[:, None, None] * identity if kappa.ndim == 1 else kappa
-                derived["mobility"] = (kappa + kappa.swapaxes(1, 2)) / 2
-                for name, values in derived.items():
-                    arrays[name][cells] = values
-    with collectively(grid.comm):
-        if (assigned < 0).any():
-            raise InputError(
-                f"material: the cell at {describe(grid.midpoints[assigned.argmin()])} has none. "
-                f"{regions.listing(grid.dim)}"
-            )
-    return Properties(**{name: grid.cells.update(array) for name, array in arrays.items()})
