@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 
 from mpi4py import MPI
@@ -11,6 +12,7 @@ import scipy.sparse as sp
 from dolfinx.common import IndexMap
 from numpy.typing import ArrayLike
 from petsc4py import PETSc
+from threadpoolctl import ThreadpoolController
 
 _lasting: list[MPI.Comm] = [MPI.COMM_SELF, MPI.COMM_WORLD]
 
@@ -26,6 +28,16 @@ def lasting(comm: MPI.Comm) -> MPI.Comm:
             return known
     _lasting.append(comm.Dup())
     return _lasting[-1]
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def own_core(comm: MPI.Comm) -> AbstractContextManager:
+    """Keep BLAS to one thread among several processes, whose threads would fight for the cores."""
+    return _thread_pools().limit(limits=1, user_api="blas") if comm.size > 1 else nullcontext()
 
 
 def total(comm: MPI.Comm, values: ArrayLike) -> np.ndarray:

@@ -28,6 +28,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
     if page.name == "viewing.md":
         # The page goes on from the run on the page before it. A window would wait for a person.
         code = examples(ROOT / "docs/results.md") + "poro.view = print\n" + code
+    monkeypatch.setenv("PYVISTA_OFF_SCREEN", "true")
     for name in "DISPLAY", "WAYLAND_DISPLAY":
         monkeypatch.delenv(name, raising=False)
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True, timeout=300)

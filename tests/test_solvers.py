@@ -20,6 +20,7 @@ from bodies import (
 )
 from dolfinx import jit, mesh
 from petsc4py import PETSc
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import dolfinx_poroeg as poro
 from dolfinx_poroeg.kernels import build
@@ -242,6 +243,18 @@ def test_history_holds_the_latest_solution_through_a_change_of_matrix(count):
     guess = np.zeros(50)
     history.project(guess, scales * solution)
     assert relative(guess, solution) < 1e-3
+
+
+@pytest.mark.parallel
+def test_blas_keeps_to_one_thread_while_several_processes_solve():
+    def threads():
+        return max(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
+
+    problem, seen = footing(box((4, 4)), "gmres"), set()
+    problem.ksp.setMonitor(lambda *_: seen.add(threads()))
+    with threadpool_limits(2):
+        first_step(problem)
+        assert (seen, threads()) == ({1 if COMM.size > 1 else 2}, 2)
 
 
 def free_communicators():

@@ -13,7 +13,7 @@ from ..errors import ConvergenceError, InputError
 from ..grid import Grid
 from ..model.material import Properties
 from ..model.regions import mesh_of
-from ..parallel import largest
+from ..parallel import largest, own_core
 from ..preconditioner.blocks import BlockPreconditioner
 from ..preconditioner.displacement import Cycle, displacement_inverse
 from ..progress import log
@@ -112,7 +112,8 @@ class LinearSolver:
         """The solution and the number of iterations."""
         settings = self._plan.settings
         try:
-            return self.method.solve(b, aim)
+            with own_core(self.system.grid.comm):
+                return self.method.solve(b, aim)
         except ConvergenceError as error:
             if (
                 settings.method != "auto"
@@ -123,7 +124,7 @@ class LinearSolver:
             if self.system.grid.comm.rank == 0:
                 log.warning("Going on with MUMPS. %s", error)
             self.method = Direct(self.system, settings.prefix + "fallback_")
-            return self.method.solve(b, aim)
+            return self.solve(b, aim)
 
     def forget(self) -> None:
         """Drop earlier solutions, so that a run does not depend on what ran before it."""
