@@ -131,12 +131,15 @@ class Stepper:
         between, sudden = self._at(start + 2 * _G * length), self.pace.sudden
         if start > self._stages.origin.time:
             first = self._current().forcing
-            if loads.jumps(first, between, last, 2 * _G):
+            if loads.turn_sharply(
+                [start, start + 2 * _G * length, start + length], [first, between, last]
+            ):
                 sudden = start + length
             elif self._on_corner(start) in loads.corners:
                 earlier = [t for t in loads.corners if t < self._on_corner(start)]
                 gap = min(length, start - max([self._stages.origin.time, *earlier])) * (1 - 1e-9)
-                if loads.jumps(loads.at(start - gap), first, loads.at(start + gap), 0.5):
+                around = [loads.at(start - gap), first, loads.at(start + gap)]
+                if loads.turn_sharply([start - gap, start, start + gap], around):
                     sudden = start
         # TR-BDF2 flips the sign of modes that are fast for the step, if any are still alive.
         if length > 0.9 * (start - sudden):
@@ -178,8 +181,7 @@ class Stepper:
             if lift is not None:
                 sudden |= norm(comm, lift) > 1e-9 * norm(comm, plus(lift, stages.origin.u))
         else:
-            before = self._current().forcing
-            sudden = self.loads.jumps(before, after, before, 0.0)
+            sudden = self.loads.differ(self._current().forcing, after)
         if sudden:
             return stages.solve(after, 0.0, self._content(0.0))
         return stages.evaluate(after, self.change)

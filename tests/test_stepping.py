@@ -74,6 +74,19 @@ def test_default_does_not_ring_after_a_sudden_load(load, mobility, measured):
     assert p.max() < 1.005
 
 
+@pytest.mark.parametrize("instant", [200.0, 210.0, 214.0, 219.0])
+def test_small_jump_on_a_large_load_does_not_ring_either(instant):
+    problem = leaky_tank(lambda t: 1e5 + 10.0 * (t > instant))
+    states = list(problem.run(np.arange(20.0, 300, 20)))[10:]
+    assert min(map(pressure, states)) > -0.01
+
+
+def test_smooth_peak_is_not_taken_for_a_jump():
+    problem, rate = leaky_tank(lambda t: 100 * np.sin(t), 1e4 / CONFINED_MODULUS), 1e4
+    for state in list(problem.run(0.1 * np.arange(1, 80)))[3:]:
+        assert pressure(state) * rate / 100 == pytest.approx(np.cos(state.time), abs=2e-3)
+
+
 def test_crank_nicolson_does_ring():
     problem = poro.BiotProblem(box((1, 64), (0.1, 1)), soil(), column(2, width=0.1))
     assert corners(last(problem.run([2], method="crank-nicolson")))[1].min() < -5e3

@@ -12,6 +12,9 @@ from .flow import Flow
 from .terms import Parts, Term, cell_rule
 
 
+_ROUNDING = 1e-11
+
+
 @dataclass(frozen=True)
 class Forcing:
     """The data at one time. Arrays that no condition changes are shared between times.
@@ -97,11 +100,28 @@ class Loads:
         parts, samples = self._add(self.varying, time)
         return Forcing(**parts, samples=samples)
 
-    def jumps(self, first: Forcing, between: Forcing, last: Forcing, fraction: float) -> bool:
-        """Whether any datum is far from linear over a step, as it is when it jumps."""
+    def differ(self, first: Forcing, second: Forcing) -> bool:
+        """Whether any datum differs by more than rounding."""
         comm = self.grid.comm
-        for a, b, z in zip(first.samples, between.samples, last.samples, strict=True):
-            bend = largest(comm, b - (1 - fraction) * a - fraction * z)
-            if bend > max(0.35 * largest(comm, z - a), 0.01 * largest(comm, np.r_[a, b, z])):
-                return True
+        pairs = zip(first.samples, second.samples, strict=True)
+        return any(largest(comm, a - b) > _ROUNDING * largest(comm, a) for a, b in pairs)
+
+    def turn_sharply(self, times: Sequence[float], data: Sequence[Forcing]) -> bool:
+        """Whether any datum jumps or kinks within three times, at which it is known.
+
+        Such a datum is far from a straight line, and unlike a smooth peak, far from a parabola too.
+        """
+        comm, middle = self.grid.comm, (times[1] - times[0]) / (times[2] - times[0])
+        between: dict[float, Forcing] = {}
+        for k, (a, b, z) in enumerate(zip(*(forcing.samples for forcing in data), strict=True)):
+            bend = b - a - middle * (z - a)
+            size = largest(comm, bend)
+            if size <= max(0.35 * largest(comm, z - a), _ROUNDING * largest(comm, b)):
+                continue
+            for s in middle / 2, (1 + middle) / 2:
+                if s not in between:
+                    between[s] = self.at(times[0] + s * (times[2] - times[0]))
+                parabola = a + s * (z - a) + bend * s * (1 - s) / (middle * (1 - middle))
+                if largest(comm, between[s].samples[k] - parabola) > 0.15 * size:
+                    return True
         return False

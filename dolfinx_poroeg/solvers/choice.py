@@ -13,7 +13,7 @@ from ..errors import ConvergenceError, InputError
 from ..grid import Grid
 from ..model.material import Properties
 from ..model.regions import mesh_of
-from ..parallel import largest, own_core
+from ..parallel import own_core
 from ..preconditioner.blocks import BlockPreconditioner
 from ..preconditioner.displacement import Cycle, displacement_inverse
 from ..progress import log
@@ -64,7 +64,8 @@ class Plan:
         if self.method == "auto":
             small = count < (100_000 if grid.dim == 2 else 15_000)
             heights = grid.heights.reshape(-1, grid.dim + 1)
-            flat = largest(grid.comm, heights.max(1) / heights.min(1)) > 30 and needed < 2e9
+            thin = np.count_nonzero((heights.max(1) > 30 * heights.min(1))[: grid.cells.owned])
+            flat = grid.comm.allreduce(thin) > 0.01 * grid.cells.count and needed < 2e9
             direct = (small or flat) and not hierarchy and settings.blocks != "exact"
             self.method = "direct" if direct else "gmres"
         factored = self.method == "direct" or settings.blocks == "exact"

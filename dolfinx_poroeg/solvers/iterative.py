@@ -55,10 +55,8 @@ class Iterative:
         self.ksp.setOptionsPrefix(settings.prefix)
         self.ksp.setTolerances(settings.tolerance, 0.0, 1e300, settings.max_iterations)
         self.ksp.setComputeSingularValues(method == "gmres")
-        self._restart, self._may_grow = (
-            _RESTART,
-            "ksp_gmres_restart" not in PETSc.Options(settings.prefix),
-        )
+        self._restart = _RESTART
+        self._may_grow = "ksp_gmres_restart" not in PETSc.Options(settings.prefix)
         self.ksp.setGMRESRestart(_RESTART)
         self.ksp.setFromOptions()
         self._comm, self._version = system.grid.comm, 0
