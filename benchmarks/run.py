@@ -2,7 +2,7 @@
 
     python -m benchmarks.run [SECTION ...]
 
-All sections together take about half an hour and 11 GB. A run of under 20 s is made three times,
+All sections together take about 45 minutes and 8 GB. A run of under 40 s is made three times,
 and its best time counts.
 """
 
@@ -37,12 +37,11 @@ def launch(module: str, *arguments: object, processes: int = 1, **variables: str
     return json.loads(output.splitlines()[-1])
 
 
-@cache
 def best(code: str, case: str, n: int, *options: str, processes: int = 1) -> dict:
     """The fastest of a few runs."""
     module, *flags = CODES[code]
     runs = [launch(module, case, n, *flags, *options, processes=processes)]
-    while len(runs) < 3 and runs[0]["seconds"] < 20:
+    while len(runs) < 3 and runs[0]["seconds"] < 40:
         runs.append(launch(module, case, n, *flags, *options, processes=processes))
     return min(runs, key=lambda run: run["seconds"])
 
@@ -86,11 +85,9 @@ def compare(case: str, sizes: dict[int, list[str]]) -> None:
         "First p (Pa)",
     )
     for n, codes in sizes.items():
-        for code in codes:
-            if code == OGS and not find_spec("ogs"):
-                continue
-            run = best(code, case, n)
-            reference = converged(case, n) if code == OURS else best(EXACT, case, n)
+        runs = {code: best(code, case, n) for code in codes if code != OGS or find_spec("ogs")}
+        for code, run in runs.items():
+            reference = converged(case, n) if code == OURS else runs[EXACT]
             cost = f"{run['unknowns']:,}", f"{run['seconds']:.1f}", f"{run['peak_mb']:.0f}"
             error = "" if code == EXACT else difference(run, reference)
             probes = f"{-1e3 * run['settlement'][-1]:.5f}", f"{run['pressure'][0]:.1f}"

@@ -1,9 +1,8 @@
 """The locally conservative Darcy flux.
 
 a_p's numerical flux balances each cell up to two terms: S, and the residual of an iterative solve.
-S's own flux ignores the mobility, so it would carry fluid through a seal. Both are therefore
-carried by the flux of a two-point Darcy problem, which has the same effect on every cell's balance
-and goes round what is tight.
+Both are carried by the flux of a two-point Darcy problem, which has the same effect on every cell's
+balance. It is weighted by the mobility, so that the correction goes round what is tight.
 """
 
 from dataclasses import dataclass

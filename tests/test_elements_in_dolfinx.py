@@ -40,7 +40,9 @@ def test_basix_still_has_the_private_class_that_carries_the_dofs():
 
 
 def test_the_elements_need_no_dolfinx():
-    code = "import sys, poroeg_elements; assert not any('dolfinx' in m for m in sys.modules)"
+    code = (
+        "import sys, poroeg_elements; assert not {'dolfinx', 'dolfinx_poroeg'} & set(sys.modules)"
+    )
     subprocess.run([sys.executable, "-c", code], check=True)
 
 

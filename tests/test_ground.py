@@ -260,14 +260,20 @@ def test_flux_through_a_seal_is_the_closed_forms(dim, solver, contrast, measured
 
 
 @both_solvers
-def test_no_fluid_crosses_a_seal_while_the_ground_above_it_drains(solver, measured):
+@pytest.mark.parametrize("cause", ["well", "load"])
+def test_no_fluid_crosses_a_seal_while_the_ground_above_it_drains(cause, solver, measured):
     domain = gmsh_column(2, 1, [0, 0.375, 0.4375, 0.5, 1], 1 / 16)
     material = soil(mobility=lambda x: np.where(abs(x[1] - 0.4375) < 0.0625, 1e-17, 1e-9))
     top = on(1, 1)
-    conditions = [*oedometer(2), poro.NormalLoad(top, lambda x: 2e4 * x[0]), poro.Drained(top)]
-    state = last(poro.BiotProblem(domain, material, conditions, solver=solver).run([3, 6, 9]))
-    z = ufl.SpatialCoordinate(domain)[1]
-    crossing = integral(
-        ufl.conditional(abs(z - 0.4375) < 1e-9, abs(state.flux[1]), 0)("+") * ufl.dS(degree=2)
+    # Under the load the seal's own two layers of cells exchange a little fluid.
+    drive, step, bound = {
+        "well": (poro.Well([0.3, 0.6], 1e-6), 1e4, 1e-5),
+        "load": (poro.NormalLoad(top, lambda x: 2e4 * x[0]), 3, 0.01),
+    }[cause]
+    problem = poro.BiotProblem(
+        domain, material, [*oedometer(2), drive, poro.Drained(top)], solver=solver
     )
-    assert measured("crossing", crossing / state.outflow(top)) < 0.01
+    state = last(problem.run(step * np.arange(1, 4)))
+    middle = abs(ufl.SpatialCoordinate(domain)[1] - 0.4375) < 1e-9
+    crossing = integral(ufl.conditional(middle, abs(state.flux[1]), 0)("+") * ufl.dS(degree=2))
+    assert measured("crossing", crossing / state.outflow(top)) < bound

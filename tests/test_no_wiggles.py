@@ -72,8 +72,9 @@ def test_cantilever_bracket_shows_no_checkerboard(measured):
     state = last(poro.BiotProblem(box((32, 32)), material, conditions).run([1e-3]))
     levels = np.linspace(0, 1, 65)
     for x in 0.125, 0.25, 0.5:
-        # Bending squeezes the bottom and stretches the top: one crest and one trough at most.
-        slopes = np.diff(state.pressure_at(np.column_stack([np.full(33, x), levels[::2]])))
+        # Bending squeezes the bottom and stretches the top: one crest and one trough at most. The
+        # vertex on the loaded edge has the mean of a thin boundary layer, and is left out.
+        slopes = np.diff(state.pressure_at(np.column_stack([np.full(32, x), levels[:-1:2]])))
         assert np.count_nonzero(np.diff(np.sign(slopes))) <= 2
     grid = np.stack(np.meshgrid(levels[8::2], levels[::2]), -1)
     p = state.pressure_at(grid.reshape(-1, 2)).reshape(grid.shape[:2])
