@@ -11,7 +11,6 @@ from ..parallel import largest
 from .flow import Flow
 from .terms import Parts, Term, cell_rule
 
-
 _ROUNDING = 1e-11
 
 
