@@ -185,7 +185,7 @@ def test_resumed_run_is_the_unbroken_one(options, stop, folder):
 
 
 def test_runs_killed_at_20_random_instants_resume_with_no_step_missing_or_doubled(folder, measured):
-    rng, steps, mid_write = np.random.default_rng(0), 150, 0
+    rng, steps, mid_write = np.random.default_rng(0), 400, 0
     for _ in range(20):
         with subprocess.Popen(
             [*SCRIPT, folder, str(steps), "direct"], stdout=subprocess.PIPE
