@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Install the package into a new environment outside the checkout, and run a 3D solve there.
 # Usage: check_install.sh [PYTHON [GIT_URL]]
-# Without a URL (git+https://... or git+file://...), a wheel is built from the tracked files.
+# Without a URL (git+https://... or git+file://localhost/...), a wheel is built from the tracked files.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 host=$(PYTHON=${1:-} bash "$root/scripts/find_python.sh")
