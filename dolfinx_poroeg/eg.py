@@ -48,15 +48,13 @@ class PressureSpace:
         vector = np.bincount(self.cell_dofs[cells].ravel(), entries.ravel(), self.halo.size)
         return self.halo.accumulate(vector.astype(float, copy=False))
 
-    def interpolate(
-        self, value: Value, name: str, time: float = 0.0, means: bool = True
-    ) -> np.ndarray:
+    def interpolate(self, value: Value, name: str, means: bool = True) -> np.ndarray:
         """The field with the value's mean at each vertex and, if ``means``, in each cell."""
         grid, d = self.grid, self.grid.dim
         cells = np.arange(grid.cells.owned)
         rule, weights = simplex_rule(d, 4)
         points = Points(grid, cells, np.vstack([np.eye(d + 1), rule]))
-        values = Sampler(value, points, (), name)(time)
+        values = Sampler(value, points, (), name)(0.0)
         p = np.zeros(self.halo.size)
         shares = np.broadcast_to(grid.volumes[cells, None], (len(cells), d + 1))
         sums, counts = (self.load(cells, a) for a in (shares * values[:, : d + 1], shares))

@@ -92,7 +92,7 @@ class Stages:
             self._check_undrained()
         system.set_stage(step, forcing.penalty)
         if self._checked != system.version:
-            sealed = system.sealed_pieces(forcing.penalty)
+            sealed = system.sealed_pieces()
             require_pressure_level(body.grid, sealed & body.incompressible, "it is sealed")
             self._checked = system.version
         force, _, lifted = self.mechanical_side(forcing)
@@ -101,7 +101,7 @@ class Stages:
         stage = self.evaluate(forcing, self._change(x, forcing), known, iterations)
         if self.solver.method.name == "direct":
             return stage
-        change = self._balanced(stage.change, stage.defect, self._dilation)
+        change = self._balanced(stage.change, stage.defect)
         return self.evaluate(forcing, change, known, iterations)
 
     def _check_undrained(self) -> None:
@@ -130,6 +130,11 @@ class Stages:
             self._solvers.displacement(force, x)
         return self._uniform(mechanics.expand(x), mechanics.swelling(x), 0 * self.system.alpha)
 
+    @cached_property
+    def _dilation_content(self) -> np.ndarray:
+        space = self.body.flow.space
+        return space.sum_by_piece(self.system.content(self._dilation), space.p0)
+
     def _add(self, change: Change, amounts: np.ndarray, mode: Change) -> Change:
         """A change plus a multiple of a mode in each piece."""
         grid = self.body.grid
@@ -143,7 +148,7 @@ class Stages:
             change.excess + owned * mode.excess,
         )
 
-    def _balanced(self, change: Change, defect: np.ndarray, mode: Change) -> Change:
+    def _balanced(self, change: Change, defect: np.ndarray) -> Change:
         """Remove the solver's error in each piece's total balance, which no flux could mend."""
         system, flow = self.system, self.body.flow
         conductance = self.body.grid.areas(flow.open_sides) * system.penalty
@@ -151,14 +156,14 @@ class Stages:
             flow.grid.cell_of(flow.open_sides), conductance
         )
         if system.coupled:
-            uptake += flow.space.sum_by_piece(system.content(mode), flow.space.p0)
+            uptake += self._dilation_content
         amounts = np.divide(
             flow.space.sum_by_piece(defect, flow.space.p0),
             uptake,
             np.zeros_like(uptake),
             where=uptake > 0,
         )
-        return self._add(change, amounts, mode)
+        return self._add(change, amounts, self._dilation)
 
 
 def stored(body: Body, change: Change) -> np.ndarray:

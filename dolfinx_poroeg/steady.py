@@ -27,7 +27,7 @@ class Steady(Stages):
         """The change and the most iterations. With ``level``, sealed pieces keep their fluid."""
         system, body, grid = self.system, self.body, self.body.grid
         system.set_stage(1.0, forcing.penalty)
-        sealed = system.sealed_pieces(forcing.penalty)
+        sealed = system.sealed_pieces()
         self._check_steady(forcing, sealed, level)
         force, _, lifted = self.mechanical_side(forcing)
         inflow, counts = self._inflow(forcing), []
@@ -44,7 +44,7 @@ class Steady(Stages):
         none = np.zeros(grid.cells.owned)
         flowing = system.change(solve(0 * force, none, none, inflow))
         defect = inflow - system.diffusion(flowing.p[self._owned])
-        p = self._balanced(flowing, defect, self._dilation).p
+        p = self._balanced(flowing, defect).p
         x = solve(force, body.flow.mean(p[self._owned]), lifted, 0 * inflow)
         change = replace(self._change(x, forcing), p=p)
         if sealed.any():

@@ -92,9 +92,9 @@ class System:
             self.step, self.capacity = step, Product(matrix)
             self.version += 1
 
-    def sealed_pieces(self, penalty: np.ndarray) -> np.ndarray:
+    def sealed_pieces(self) -> np.ndarray:
         """Whether each piece lacks a side through which pressure can drive fluid."""
-        return self.grid.sum_by_piece(self.grid.cell_of(self.flow.open_sides), penalty) == 0
+        return self.grid.sum_by_piece(self.grid.cell_of(self.flow.open_sides), self.penalty) == 0
 
     def _pin_sealed_pieces(self, matrix: PETSc.Mat) -> None:
         """Tie one cell's mean pressure to zero, which is exact while a piece's sources balance."""
@@ -104,7 +104,7 @@ class System:
         )
         cells = space.anchors(strength[: grid.cells.owned])
         weight = np.zeros(grid.cells.size)
-        weight[cells] = (strength / grid.volumes)[cells] * self.sealed_pieces(self.penalty)[
+        weight[cells] = (strength / grid.volumes)[cells] * self.sealed_pieces()[
             grid.pieces[1][cells]
         ]
         pins = self.flow.distribute(self.flow.mass(weight, -weight))

@@ -75,10 +75,14 @@ class Iterative:
         self._precondition(residual, preconditioned)
         return residual, preconditioned
 
-    def _scale(self, x: np.ndarray) -> float:
-        """The size of the smaller field, as large as it has been, so that both are accurate."""
+    def _largest_sizes(self, x: np.ndarray) -> np.ndarray:
+        """The norms of the displacement and of the pressures, as large as they have been."""
         u = self.system.u
-        sizes = np.maximum(self._sizes, [norm(self._comm, x[u]), norm(self._comm, x[u.stop :])])
+        return np.maximum(self._sizes, [norm(self._comm, x[u]), norm(self._comm, x[u.stop :])])
+
+    def _scale(self, x: np.ndarray) -> float:
+        """The size of the smaller field, so that both are accurate."""
+        sizes = self._largest_sizes(x)
         return self._confidence * float(np.clip(2 * sizes.min(), 0.01 * sizes.max(), sizes.max()))
 
     def _run(
@@ -135,10 +139,7 @@ class Iterative:
         iterations = 0
         if self.name == "minres" or not norm(self._comm, error) + 5 * _TRUSTED * before <= target:
             iterations = (self._minres if self.name == "minres" else self._gmres)(b, x, error, rtol)
-        u = self.system.u
-        self._sizes = np.maximum(
-            self._sizes, [norm(self._comm, x[u]), norm(self._comm, x[u.stop :])]
-        )
+        self._sizes = self._largest_sizes(x)
         return x, iterations
 
     def _minres(self, b: np.ndarray, x: np.ndarray, error: np.ndarray, rtol: float) -> int:
